@@ -5,12 +5,28 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/api.ipynb #602926a7
+# %% ../nbs/api.ipynb #d6e705d4
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .filters.adaptive import adaptive_filter
-from .filters.em import EMFilter
-from .filters.predictive import PredictiveFilter
-from .knockoffs.gaussian import GaussianSampler, gaussian_knockoffs
-from .statistics.statistic import knockoff_statistic
+from .core.runtime import KnockoffWarning as KnockoffWarning
+from .core.runtime import show_progress as show_progress
+from .filters.adaptive import adaptive_filter as adaptive_filter
+from .filters.em import EMFilter as EMFilter
+from .filters.predictive import PredictiveFilter as PredictiveFilter
+from .filtration.engine import Filter as Filter
+from .filtration.engine import View as View
+from .filtration.result import FilterResult as FilterResult
+from .knockoffs.gaussian import GaussianSampler as GaussianSampler
+from .knockoffs.gaussian import gaussian_knockoffs as gaussian_knockoffs
+from .statistics.statistic import knockoff_statistic as knockoff_statistic
+
+# %% ../nbs/api.ipynb #983f5f86
+__version__ = "0.1.0"
+_LAZY = {"AdaptiveKnockoffs": "selection.estimator"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'adaknock' has no attribute {name!r}")
+    return getattr(import_module(f"adaknock.{_LAZY[name]}"), name)

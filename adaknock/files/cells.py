@@ -68,7 +68,7 @@ def _blocks(start: str, text: IO[str]) -> Iterator[bytes]:
                 block, quotes = block + line, quotes + line.count('"')
         yield block.removesuffix("\x1a").encode()
 
-# %% ../../nbs/files/cells.ipynb #2774f83b
+# %% ../../nbs/files/cells.ipynb #1d4f0e1c
 def _parse(block: bytes, separator: str, width: int, chosen: list[int], above: int) -> tuple[pa.Table, np.ndarray, int]:
     "The block's columns, the line number of each row, and the number of the block's last line."
     if separator == " ":
@@ -85,7 +85,7 @@ def _parse(block: bytes, separator: str, width: int, chosen: list[int], above: i
             pa.BufferReader(block or b"\n"),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 2),
             csv.ParseOptions(
-                "\t" if separator == " " else separator, ignore_empty_lines=False, invalid_row_handler=odd_row
+                delimiter="\t" if separator == " " else separator, ignore_empty_lines=False, invalid_row_handler=odd_row
             ),
             csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), include_columns=[names[j] for j in chosen]

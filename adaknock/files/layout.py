@@ -50,7 +50,7 @@ def split_lines(lines: list[str], separator: str) -> list[list[str]]:
     except csv.Error:  # one enormous cell: not this separator
         return [[line] for line in lines]
 
-# %% ../../nbs/files/layout.ipynb #dd2253ee
+# %% ../../nbs/files/layout.ipynb #a29e4a86
 def _body(rows: list[list[str]]) -> list[list[str]]:
     filled = [row for row in rows if any(row)]
     return [row for row in filled if not row[0].startswith("#")] or filled
@@ -60,20 +60,25 @@ def _usual_width(rows: list[list[str]]) -> int:
     return Counter(len(row) for row in reversed(_body(rows))).most_common(1)[0][0]
 
 
+def _fit(rows: list[list[str]]) -> float:
+    "How much `rows` look like a table."
+    if not any(map(any, rows)) or (width := _usual_width(rows)) == 1:
+        return -np.inf
+    full = [row[:200] for row in rows if len(row) == width and any(row)]
+    words = [np.mean([_is_word(cell) for cell in row]) for row in full]
+    agreeing = np.mean([len(row) == width for row in _body(rows)])
+    return float(agreeing + 1 - np.median(words) + (words[0] > words[-1]) / 2)
+
+
+_SEPARATORS = {"\t": 0.4, ";": 0.3, ",": 0.2, "|": 0.1, " ": 0.0}
+
+
 def find_separator(lines: list[str]) -> str:
     "Tab, semicolon, comma, bar or a space; a tab if there is one column."
     body = [line.strip() for line in lines if line.strip() and not line.startswith("#")]
     if len(body) > 1 and not set(body[0]) & set("\t;,| ") and not any(map(_is_word, body[1:])):
         return "\t"
-    scores = {"\t": 0.0}
-    for separator in "\t;,| ":
-        rows = split_lines(lines, separator)
-        if any(map(any, rows)) and (width := _usual_width(rows)) > 1:
-            widths = [len(row) for row in _body(rows)]
-            first = widths.index(width)
-            has_names = any(map(_is_word, _body(rows)[first])) or widths[max(first - 1, 0)] == width - 1
-            agreeing = widths.count(width) + (first > 0 and widths[first - 1] == width - 1 > 1)
-            scores[separator] = (agreeing + has_names / 2) * (0.7 if separator == " " else 1)
+    scores = {separator: _fit(split_lines(lines, separator)) + bonus for separator, bonus in _SEPARATORS.items()}
     return max(scores, key=lambda separator: scores[separator])
 
 # %% ../../nbs/files/layout.ipynb #465014db

@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['Selection', 'FilterResult']
 
-# %% ../../nbs/filtration/result.ipynb #c7f94211
+# %% ../../nbs/filtration/result.ipynb #4e2e5bb6
 import html
 import textwrap
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import ceil
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -23,13 +23,14 @@ from .engine import smallest_levels
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/filtration/result.ipynb #81824d18
+# %% ../../nbs/filtration/result.ipynb #f261033a
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Selection:
     "Features selected with FDR control."
 
     fdr: float
     names: pd.Index
+    unit: str = "features"  # or "groups"
     effect: np.ndarray | None = None  # descriptive effect sizes, where X and y were at hand
 
     @property
@@ -55,10 +56,6 @@ class Selection:
             frame["descriptive_direction"] = pd.array(np.sign(self.effect), "Int8")
         return frame
 
-    def with_effect(self, effect: np.ndarray) -> Self:
-        "The same result with descriptive effect sizes."
-        return replace(self, effect=effect)
-
     def _columns(self) -> dict[str, Any]:
         raise NotImplementedError
 
@@ -66,7 +63,7 @@ class Selection:
         raise NotImplementedError
 
     def _headline(self) -> str:
-        return f"{len(self.selected):,} of {len(self.names):,} features selected at FDR level {self.fdr:g}"
+        return f"{len(self.selected):,} of {len(self.names):,} {self.unit} selected at FDR level {self.fdr:g}"
 
     def _top(self) -> tuple[pd.DataFrame, str]:
         chosen = self.to_frame().query("selected").sort_values("rank")

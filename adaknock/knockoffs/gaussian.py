@@ -5,18 +5,27 @@
 # %% auto #0
 __all__ = ['GaussianSampler', 'gaussian_knockoffs']
 
-# %% ../../nbs/knockoffs/gaussian.ipynb #3f636815
+# %% ../../nbs/knockoffs/gaussian.ipynb #39bdd2f5
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import LinAlgError, cholesky
 
-from ..core.checks import as_array, as_vector, check_choice, check_count, labels_of, listing, name_columns
+from adaknock.core.checks import (
+    as_array,
+    as_labels,
+    as_vector,
+    check_choice,
+    check_count,
+    labels_of,
+    listing,
+    name_columns,
+)
 from ..core.memory import check_memory
 from ..core.runtime import Seed, stream, warn
 from .covariance import shrunk_correlation
-from .separation import METHODS, inverse_and_logdet, separation
+from .separation import METHODS, group_separation, inverse_and_logdet
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #bb4c739d
 def _estimated_precision(X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -73,12 +82,20 @@ def _by_name(moment: Any, labels: pd.Index | None, what: str) -> Any:
         raise ValueError(f"{what} has no entry for column {listing(labels[~labels.isin(own)])}")
     return moment.loc[labels] if moment.ndim == 1 else moment.set_axis(own).loc[labels, labels]
 
-# %% ../../nbs/knockoffs/gaussian.ipynb #f77ae89e
+# %% ../../nbs/knockoffs/gaussian.ipynb #aa83557d
 class GaussianSampler:
     "Second-order Gaussian knockoffs. A `mean` or `cov` left as None is estimated from X."
 
-    def __init__(self, mean: Any = None, cov: Any = None, method: str = "mvr", *, block_size: int = 2000) -> None:
-        self.mean, self.cov, self.method, self.block_size = mean, cov, method, block_size
+    def __init__(
+        self,
+        mean: Any = None,
+        cov: Any = None,
+        method: str = "mvr",
+        *,
+        groups: Any = None,  # a label per column, for knockoffs that are valid for whole groups only
+        block_size: int = 2000,  # the most features for which S is solved in one piece
+    ) -> None:
+        self.mean, self.cov, self.method, self.groups, self.block_size = mean, cov, method, groups, block_size
 
     def __repr__(self) -> str:
         return f"GaussianSampler(method={self.method!r}, {'estimated' if self.cov is None else 'known'} covariance)"
@@ -111,11 +128,12 @@ class GaussianSampler:
             if stuck.any():
                 warn(f"columns that are {why} cannot be selected: {name_columns(np.flatnonzero(stuck), labels)}")
         inner = precision[np.ix_(free, free)]
-        s = separation(inner, self.method, self.block_size) if free.any() else np.empty(0)
-        self._scale, self._free, self._pull = np.where(scale > 0, scale, 1), free, precision[:, free] * s
-        self._noise = cholesky(2 * np.diag(s) - inner * np.outer(s, s), check_finite=False)
+        group = np.arange(len(free)) if self.groups is None else as_labels(self.groups, len(free))[0]
+        S = group_separation(inner, group[free], self.method, self.block_size) if free.any() else np.empty((0, 0))
+        self._scale, self._free, self._pull = np.where(scale > 0, scale, 1), free, precision[:, free] @ S
+        self._noise = cholesky(2 * S - S @ self._pull[free], check_finite=False)
         self.s_ = np.zeros(len(free))
-        self.s_[free] = s
+        self.s_[free] = S.diagonal()
         return self
 
     def sample(self, X: Any, random_state: Seed = None) -> np.ndarray:

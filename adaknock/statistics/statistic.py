@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['check_statistic', 'as_covariates', 'knockoff_statistic']
 
-# %% ../../nbs/statistics/statistic.ipynb #e6b9a819
+# %% ../../nbs/statistics/statistic.ipynb #fb9f09d6
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.checks import Response, as_array, as_response, as_vector, check_choice, labels_of
+from ..core.checks import Response, as_array, as_labels, as_pair, as_response, as_vector, check_choice, labels_of
 from ..core.runtime import Seed, seeded_clone, stream
 from ..core.side import Side, as_side
 from .lasso import lasso_coefficient_difference
@@ -58,7 +58,7 @@ def _custom_statistic(
         raise ValueError(f"the statistic must return {p} differences or {2 * p} importances, not {len(answer)} values")
     return answer if len(answer) == p else answer[:p] - answer[p:]
 
-# %% ../../nbs/statistics/statistic.ipynb #8f2f1f8d
+# %% ../../nbs/statistics/statistic.ipynb #0deb4eb2
 _BUILT_IN: dict[str, Callable[[Problem], np.ndarray]] = {"lcd": lasso_coefficient_difference}
 
 
@@ -79,15 +79,7 @@ def as_covariates(covariates: Any, n: int) -> np.ndarray:
         raise ValueError(f"covariates have a missing value in column {table.columns[table.isna().any()][0]!r}")
     return as_array(pd.get_dummies(table, dtype=float), "covariates", 2).astype(float)
 
-
-def _as_pair(X: Any, Xk: Any) -> tuple[np.ndarray, np.ndarray]:
-    X, Xk = as_array(X, "X", 2), as_array(Xk, "Xk", 2)
-    if X.shape != Xk.shape:
-        raise ValueError(f"Xk must have the shape of X, {X.shape}, but has shape {Xk.shape}")
-    kind = np.int8 if X.dtype == Xk.dtype == np.int8 else float
-    return X.astype(kind, copy=False), Xk.astype(kind, copy=False)
-
-# %% ../../nbs/statistics/statistic.ipynb #e93fa345
+# %% ../../nbs/statistics/statistic.ipynb #ec404986
 def knockoff_statistic(
     X: Any,  # n samples by p features
     Xk: Any,  # their knockoffs
@@ -96,13 +88,14 @@ def knockoff_statistic(
     side: Any = None,  # side information, a row a feature
     random_state: Seed = None,
     *,
+    groups: Any = None,  # a label per column; W is then summed over each group, in order of first appearance
     covariates: Any = None,  # columns that are always in the model and never tested
     response: str = "auto",  # or "continuous", "binary", "multiclass"
     n_jobs: int | None = None,  # threads; all cores by default. The result does not depend on it
 ) -> Any:
     "W, a number per feature: an array, or a Series if `X` is a DataFrame."
     check_statistic(statistic)
-    names, (X, Xk) = labels_of(X), _as_pair(X, Xk)
+    names, (X, Xk) = labels_of(X), as_pair(X, Xk)
     n, p = X.shape
     outcome, side, covariates = as_response(y, n, response), as_side(side, p, names), as_covariates(covariates, n)
     rng = stream(random_state, "statistic")
@@ -114,4 +107,7 @@ def knockoff_statistic(
         first, second = (np.ascontiguousarray(np.where(sign >= 0, a, b)) for a, b in [(X, Xk), (Xk, X)])
         W = _custom_statistic(statistic, first, second, outcome, side, covariates, int(rng.integers(2**31)))
     W = W * sign + 0.0  # adding zero turns -0.0 into 0.0
+    if groups is not None:
+        group, labels = as_labels(groups, p)
+        W, names = np.bincount(group, W), None if names is None else labels
     return W if names is None else pd.Series(W, names, name="W")
