@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['as_filter', 'adaptive_filter']
 
-# %% ../../nbs/filters/adaptive.ipynb #b6170134
+# %% ../../nbs/filters/adaptive.ipynb #9f529110
 import copy
 from collections.abc import Callable
 from functools import partial
@@ -16,14 +16,15 @@ import pandas as pd
 from ..core.checks import as_vector, check_choice, check_level, labels_of
 from ..core.runtime import Seed
 from ..core.side import as_side
+from .auto import AutoFilter
 from .em import EMFilter
 from .predictive import PredictiveFilter
 from ..filtration.engine import Filter, FunctionFilter, VanillaFilter, estimated_fdp, reveal
 from ..filtration.result import FilterResult
 
-# %% ../../nbs/filters/adaptive.ipynb #c60e4888
+# %% ../../nbs/filters/adaptive.ipynb #bb5d2f29
 _NAMED: dict[str, Callable[[], Filter]] = {
-    "auto": EMFilter,
+    "auto": AutoFilter,
     "vanilla": VanillaFilter,
     "glm": partial(PredictiveFilter, "glm"),
     "gam": partial(PredictiveFilter, "gam"),

@@ -1,0 +1,45 @@
+"""What the benchmarks share: the reference data, timing, and the tables that the docs show."""
+
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from adaknock.files.output import atomic
+
+HERE = Path(__file__).resolve().parent
+REFERENCE = Path(os.environ.get("ADAKNOCK_REFERENCE", HERE.parent.parent / "shared" / "data"))
+
+
+def reference(name: str) -> Path | None:
+    "A file of the reference data, which is not part of the project; None, with a note, if it is absent."
+    if (REFERENCE / name).exists():
+        return REFERENCE / name
+    print(f"Skipped: the reference file {name} is absent. Set ADAKNOCK_REFERENCE to its folder.")
+    return None
+
+
+def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+    "The result of a call, and its wall time in seconds."
+    start = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - start
+
+
+def publish(name: str, table: pd.DataFrame) -> None:
+    "Print a table, and store it where the benchmarks page reads it."
+    print(f"\n{name}\n{table.to_string(float_format='{:.3f}'.format)}", flush=True)
+    (HERE / "results").mkdir(exist_ok=True)
+    with atomic(HERE / "results" / f"{name}.csv") as file:
+        file.write(table.to_csv(float_format="%.4g", index=any(table.index.names)).encode())
+
+
+def run(parts: list[Callable[[], None]], chosen: list[str]) -> None:
+    "Run the parts named on the command line, or all of them."
+    by_name = {part.__name__: part for part in parts}
+    if unknown := set(chosen) - set(by_name):
+        raise SystemExit(f"no part called {', '.join(unknown)}; choose from {', '.join(by_name)}")
+    for name in chosen or by_name:
+        by_name[name]()
