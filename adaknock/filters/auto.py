@@ -5,16 +5,32 @@
 # %% auto #0
 __all__ = ['AutoFilter']
 
-# %% ../../nbs/filters/auto.ipynb #54e22d49
+# %% ../../nbs/filters/auto.ipynb #8e4f52ab
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
+from ..core.side import unit_ranks
 from .evidence import RankEvidence
 from ..filtration.engine import Filter, View
 from ..priors.model import PriorModel
 
-# %% ../../nbs/filters/auto.ipynb #40d02ec8
+# %% ../../nbs/filters/auto.ipynb #2368dde4
+_TRUST = 0.6
+
+
+def _already_counted(magnitude: np.ndarray, log_odds: np.ndarray) -> bool:
+    "Whether the magnitudes of the nulls follow the prior."
+    small = (magnitude > 0) & (magnitude < np.median(magnitude))
+    if small.sum() < len(magnitude) / 3 or expit(log_odds).mean() > 0.4:
+        return False  # zeros, or signals, fill the smaller half
+    if np.ptp(log_odds[small]) == 0 or np.ptp(magnitude[small]) == 0:
+        return False
+    return bool(
+        np.corrcoef(unit_ranks(magnitude[small]), unit_ranks(log_odds[small]))[0, 1] > 0.15 + 2 / np.sqrt(small.sum())
+    )
+
+# %% ../../nbs/filters/auto.ipynb #7a684a1b
 class AutoFilter(Filter):
     "Reveal the feature with the worst odds of a true positive against a negative."
 
@@ -24,6 +40,7 @@ class AutoFilter(Filter):
         self._evidence, hidden = RankEvidence(view.magnitude), view.hidden.sum()
         self._model = PriorModel(view.side, logit(self._evidence.fit(view, np.zeros(view.side.p))))
         self._searches, self._next_refit = [hidden / 8, hidden / 3, hidden / 1.6, hidden], hidden
+        self._counted = False
 
     def _refit(self, view: View, hidden: int) -> np.ndarray:
         evidence, model = self._evidence, self._model
@@ -33,14 +50,17 @@ class AutoFilter(Filter):
             self._searches = [count for count in self._searches if count < hidden]
             evidence.fit(view, model.log_odds)
             model.fit(evidence.log_bayes(view.sign), search=False)
-        if not model.terms:
+            self._counted = self._counted or _already_counted(view.magnitude, model.log_odds)
+        if not model.terms or self._counted:
             return view.magnitude
-        return evidence.plus - np.log(np.exp(-np.clip(model.log_odds, -30, 30)) + np.exp(evidence.minus))
+        return _TRUST * evidence.plus - np.log(
+            np.exp(-np.clip(model.log_odds, -30, 30)) + np.exp(_TRUST * evidence.minus)
+        )
 
     def scores(self, view: View) -> np.ndarray:
         hidden = view.hidden_positives + view.hidden_negatives
         if hidden <= self._next_refit:
-            self._scores, self._next_refit = self._refit(view, hidden), hidden - view.side.p // 500
+            self._scores, self._next_refit = self._refit(view, hidden), hidden - view.side.p // 150
         return self._scores
 
     def prior(self) -> np.ndarray | None:

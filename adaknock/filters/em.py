@@ -5,11 +5,10 @@
 # %% auto #0
 __all__ = ['e_step', 'EMFilter']
 
-# %% ../../nbs/filters/em.ipynb #d6e36494
+# %% ../../nbs/filters/em.ipynb #f7bacca0
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit
 
 from ..core.checks import check_choice, check_count
 from ..core.runtime import kernel
@@ -43,7 +42,7 @@ def e_step(
         score[j] = signal[j] * positive
     return signal, mean_y, score
 
-# %% ../../nbs/filters/em.ipynb #1d86e5e5
+# %% ../../nbs/filters/em.ipynb #3d2dcd84
 @dataclass
 class EMFilter(Filter):
     "The paper's two-group filter: reveal the feature least likely to be a signal with a positive W."
@@ -62,7 +61,7 @@ class EMFilter(Filter):
 
     def _regression(self, U: np.ndarray, family: str, rng: np.random.Generator) -> Regression:
         if self._model == "gam":
-            return additive_model(U, "gaussian" if family == "binomial" else family, self.n_splines)
+            return additive_model(U, family, self.n_splines)
         if self._model == "forest":
             return Forest(U, rng, self.trees, leaf=5)
         return linear_model(U, family) if self._model == "glm" else SparseIrls(U, family)
@@ -83,8 +82,7 @@ class EMFilter(Filter):
 
     def _m_step(self, signal: np.ndarray, mean_y: np.ndarray) -> None:
         signal, everyone = np.clip(signal, 1e-6, 1 - 1e-6), np.ones(len(signal))
-        nu = expit(self._fit_nu(logit(signal), everyone)) if self._model == "gam" else self._fit_nu(signal, everyone)
-        self._nu = np.clip(nu, 1e-6, 1 - 1e-6)
+        self._nu = np.clip(self._fit_nu(signal, everyone), 1e-6, 1 - 1e-6)
         for h, member in enumerate([1 - signal, signal]):
             self._delta[h] = np.average(~self._nonzero, weights=member)
             fitted = self._fit_beta[h](mean_y[h, self._nonzero], member[self._nonzero])

@@ -82,7 +82,7 @@ def _promise(terms: list[Term], values: np.ndarray, design: np.ndarray, gradient
     variance = np.maximum(np.einsum("kj,kj->k", new, new) - (explained * overlap).sum(axis=1), 0) + 0.04
     return np.where([isinstance(term, Trend) for term in terms] | (slope > 0), slope**2 / (2 * variance), 0)
 
-# %% ../../nbs/priors/model.ipynb #6d519ca3
+# %% ../../nbs/priors/model.ipynb #da35f6f3
 class PriorModel:
     "The prior log-odds of a signal as a function of the side information, learned from Bayes factors."
 
@@ -112,8 +112,8 @@ class PriorModel:
 
     def _price(self, term: Term) -> float:
         fresh = set(term.columns) - {c for chosen in self.terms for c in chosen.columns}
-        base = PRICES[0] if isinstance(term, Trend) else PRICES[1]
-        return base + (PRICES[2] + np.log(len(self.axes)) * len(fresh) if fresh else 0.5 * (len(term.columns) - 1))
+        base = 1 if isinstance(term, Trend) else 2
+        return base + (1.5 + np.log(len(self.axes)) * len(fresh) if fresh else 0.5 * (len(term.columns) - 1))
 
     def _search(self, bayes: np.ndarray, chance: np.ndarray, flat: tuple) -> None:
         value, self.weights, self.log_odds, gradient = flat
@@ -150,6 +150,3 @@ class PriorModel:
         for term, amount in zip(self.terms, self.gains, strict=True):
             gain[list(term.columns)] += amount / len(term.columns)
         return pd.DataFrame({"used": gain > 0, "gain": gain}, pd.Index(self.names, name="column"))
-
-# %% ../../nbs/priors/model.ipynb #8258095f
-PRICES = [1.5, 2.0, 2.0]

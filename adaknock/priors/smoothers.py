@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['Axis', 'as_axis', 'Smoother', 'smoothers', 'Trend', 'one_column_terms']
 
-# %% ../../nbs/priors/smoothers.ipynb #f6db9e60
+# %% ../../nbs/priors/smoothers.ipynb #9b568b41
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -49,10 +50,18 @@ def as_axis(index: int, column: SideColumn) -> Axis:
     falls = known[np.argmax(known != known[0])] < known[0]
     return Axis(index, unit_ranks(-column.values if falls else column.values), len(distinct), True)
 
-# %% ../../nbs/priors/smoothers.ipynb #2931c732
+# %% ../../nbs/priors/smoothers.ipynb #5d370bfd
 @kernel
 def _spread(values: np.ndarray, decay: float) -> None:
     "Along the middle axis, replace each value by the sum of all, weighted by `decay` to the power of the distance."
+    if values.shape[2] == 1:  # the same as below, without an inner loop of one step
+        for line in values[:, :, 0]:
+            total = 0.0
+            for i in range(len(line) - 1):
+                total = line[i] = line[i] + decay * total
+            for i in range(len(line) - 3, -1, -1):
+                total = line[i] = (1 - decay**2) * line[i] + decay * total
+        return
     for block in values:
         for i in range(1, len(block) - 1):  # the last cell, for missing values, has no neighbours
             for k in range(block.shape[1]):
@@ -73,18 +82,17 @@ def _smooth(values: np.ndarray, shape: np.ndarray, decay: np.ndarray, passes: in
 
 
 @kernel
-def _left_out_log_odds(
-    cell: np.ndarray, chance: np.ndarray, sums: np.ndarray, counts: np.ndarray, own: np.ndarray, mean: float
+def _left_out_odds(
+    cell: np.ndarray, chance: np.ndarray, sums: np.ndarray, counts: np.ndarray, mean: float
 ) -> np.ndarray:
     out, extra = np.empty(len(cell), np.float32), 0.7 / (mean * (1 - mean))
     for j in range(len(cell)):
-        c = cell[j]
-        signals = max(sums[c] / own[c] - chance[j], 0.0)
-        nulls = max(counts[c] / own[c] - 1 - signals, 0.0)
-        out[j] = np.log(np.float32((signals + extra * mean) / (nulls + extra * (1 - mean))))
+        signals = max(sums[cell[j]] - chance[j], 0.0)
+        nulls = max(counts[cell[j]] - 1 - signals, 0.0)
+        out[j] = (signals + extra * mean) / (nulls + extra * (1 - mean))
     return out
 
-# %% ../../nbs/priors/smoothers.ipynb #88a6359b
+# %% ../../nbs/priors/smoothers.ipynb #77cc31ce
 @dataclass(frozen=True)
 class Smoother:
     "The log-odds of a signal among each feature's neighbours."
@@ -94,11 +102,18 @@ class Smoother:
     shape: np.ndarray
     decay: np.ndarray
 
+    def _sums(self, values: np.ndarray | None) -> np.ndarray:
+        return _smooth(np.bincount(self.cell, values, prod(self.shape)).astype(float), self.shape, self.decay, 2)
+
+    @cached_property
+    def _weights(self) -> tuple[np.ndarray, np.ndarray]:
+        "In each cell, 1 over a feature's own weight, and the weight of all features in units of that."
+        unit = 1 / _smooth(np.ones(prod(self.shape)), self.shape, self.decay**2, 1)
+        return unit, self._sums(None) * unit
+
     def __call__(self, chance: np.ndarray) -> np.ndarray:
-        size, grid = prod(self.shape), (self.shape, self.decay)
-        sums, counts = (_smooth(np.bincount(self.cell, w, size).astype(float), *grid, 2) for w in (chance, None))
-        own = _smooth(np.ones(size), self.shape, self.decay**2, 1)
-        return _left_out_log_odds(self.cell, chance, sums, counts, own, np.clip(chance.mean(), 1e-9, 1 - 1e-9))
+        (unit, counts), mean = self._weights, min(max(chance.mean(), 1e-9), 1 - 1e-9)
+        return np.log(_left_out_odds(self.cell, chance, self._sums(chance) * unit, counts, mean))
 
 
 def smoothers(axes: Sequence[Axis], finest: int = 2**16) -> list[Smoother]:

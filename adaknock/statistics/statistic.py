@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['check_statistic', 'as_covariates', 'knockoff_statistic']
 
-# %% ../../nbs/statistics/statistic.ipynb #fb9f09d6
+# %% ../../nbs/statistics/statistic.ipynb #3484f24b
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -17,6 +17,7 @@ from ..core.checks import Response, as_array, as_labels, as_pair, as_response, a
 from ..core.runtime import Seed, seeded_clone, stream
 from ..core.side import Side, as_side
 from .lasso import lasso_coefficient_difference
+from .mlr import masked_likelihood_ratio
 from .pairs import Problem, covariate_basis, orientation, paired_columns, standardise
 
 # %% ../../nbs/statistics/statistic.ipynb #93dd69b2
@@ -58,8 +59,15 @@ def _custom_statistic(
         raise ValueError(f"the statistic must return {p} differences or {2 * p} importances, not {len(answer)} values")
     return answer if len(answer) == p else answer[:p] - answer[p:]
 
-# %% ../../nbs/statistics/statistic.ipynb #0deb4eb2
-_BUILT_IN: dict[str, Callable[[Problem], np.ndarray]] = {"lcd": lasso_coefficient_difference}
+# %% ../../nbs/statistics/statistic.ipynb #78be5e61
+_BUILT_IN: dict[str, Callable[[Problem], np.ndarray]] = {
+    "lcd": lasso_coefficient_difference,
+    "mlr": masked_likelihood_ratio,
+}
+
+
+def _automatic(response: Response, p: int, tested: int) -> str:
+    return "lcd" if response.kind == "multiclass" or tested < 0.7 * p else "mlr"
 
 
 def check_statistic(statistic: Any) -> None:
@@ -79,12 +87,12 @@ def as_covariates(covariates: Any, n: int) -> np.ndarray:
         raise ValueError(f"covariates have a missing value in column {table.columns[table.isna().any()][0]!r}")
     return as_array(pd.get_dummies(table, dtype=float), "covariates", 2).astype(float)
 
-# %% ../../nbs/statistics/statistic.ipynb #ec404986
+# %% ../../nbs/statistics/statistic.ipynb #96d07e4d
 def knockoff_statistic(
     X: Any,  # n samples by p features
     Xk: Any,  # their knockoffs
     y: Any,  # the response: numbers, or class labels
-    statistic: Any = "auto",  # "lcd", "auto", a function or a scikit-learn estimator
+    statistic: Any = "auto",  # "auto", "mlr", "lcd", a function or a scikit-learn estimator
     side: Any = None,  # side information, a row a feature
     random_state: Seed = None,
     *,
@@ -98,16 +106,18 @@ def knockoff_statistic(
     names, (X, Xk) = labels_of(X), as_pair(X, Xk)
     n, p = X.shape
     outcome, side, covariates = as_response(y, n, response), as_side(side, p, names), as_covariates(covariates, n)
+    group, labels = (None, pd.Index([])) if groups is None else as_labels(groups, p)
     rng = stream(random_state, "statistic")
     sign = orientation(X, Xk, rng)
     if isinstance(statistic, str):
         problem = Problem(paired_columns(X, Xk, sign >= 0), outcome, side, covariate_basis(covariates), rng, n_jobs)
-        W = _BUILT_IN["lcd" if statistic == "auto" else statistic](problem)
+        W = _BUILT_IN[
+            _automatic(outcome, p, p if group is None else len(labels)) if statistic == "auto" else statistic
+        ](problem)
     else:
         first, second = (np.ascontiguousarray(np.where(sign >= 0, a, b)) for a, b in [(X, Xk), (Xk, X)])
         W = _custom_statistic(statistic, first, second, outcome, side, covariates, int(rng.integers(2**31)))
     W = W * sign + 0.0  # adding zero turns -0.0 into 0.0
-    if groups is not None:
-        group, labels = as_labels(groups, p)
+    if group is not None:
         W, names = np.bincount(group, W), None if names is None else labels
     return W if names is None else pd.Series(W, names, name="W")

@@ -1,0 +1,109 @@
+"""Power and speed of the filters: python benchmarks/filters.py [PART…]"""
+
+import resource
+import subprocess
+import sys
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import publish, reference, run, timed
+from literal import LiteralEM, LiteralPredictive
+from scipy.special import expit
+from side_designs import DESIGNS, true_odds
+from threadpoolctl import threadpool_limits
+
+import adaknock as ak
+from adaknock.core.side import as_table
+from adaknock.simulations.designs import power_and_fdp, two_group_statistics
+
+LEVELS = (0.05, 0.1, 0.2)
+# The trials that the authors' R code was run on, and its power at 0.1 and 0.2.
+AUTHORS = {
+    1: {"glm": (50, 0.310, 0.462), "gam": (50, 0.337, 0.480), "forest": (8, 0.440, 0.563), "em": (50, 0.477, 0.656)},
+    2: {"glm": (50, 0.077, 0.188), "gam": (50, 0.098, 0.210), "forest": (6, 0.232, 0.302), "em": (10, 0.264, 0.401)},
+}
+
+
+def simulations() -> dict[int, dict[str, np.ndarray]]:
+    return {k: dict(np.load(path)) for k in (1, 2) if (path := reference(f"simulation{k}.npz"))}
+
+
+def score(data: dict[str, np.ndarray], filter: Any, trials: int, shuffle: bool = False, **options: Any) -> pd.Series:
+    "Mean power and FDP at each level, and the median time."
+    outcomes, times = [], []
+    for seed, W in enumerate(data["W"][:trials]):
+        side = np.random.default_rng(seed).permutation(data["side"]) if shuffle else data["side"]
+        result, seconds = timed(ak.adaptive_filter, W, side, filter=filter, random_state=seed, **options)
+        outcomes.append(np.ravel([power_and_fdp(result.select(q), data["beta"] != 0) for q in LEVELS], order="F"))
+        times.append(seconds)
+    names = [f"{what} {q}" for what in ("power", "FDP") for q in LEVELS]
+    return pd.Series([*np.mean(outcomes, axis=0), np.median(times)], [*names, "seconds"])
+
+
+def power() -> None:
+    rows = []
+    for k, data in simulations().items():
+        for name in ("vanilla", "glm", "gam", "forest", "em", "auto", "auto, side shuffled"):
+            trials, *theirs = AUTHORS[k].get(name, (50, None, None))
+            ours = score(data, name.split(",")[0], trials, "shuffled" in name)
+            rows.append({"simulation": k, "filter": name, "trials": trials, **ours})
+            rows[-1] |= {"authors 0.1": theirs[0], "authors 0.2": theirs[1]}
+    if rows:
+        publish("filter_power", pd.DataFrame(rows))
+
+
+def designs() -> None:
+    rows = []
+    for design in DESIGNS:
+        outcomes = []
+        for seed in range(10_000, 10_040):
+            side, prior, strength = design(np.random.default_rng(seed))
+            W, signal = two_group_statistics(prior, strength, random_state=seed)
+            odds, shuffled = true_odds(np.abs(W), prior, strength), as_table(side).sample(frac=1, random_state=seed)
+            results = [
+                ak.adaptive_filter(W),
+                ak.adaptive_filter(W, side, random_state=seed),
+                ak.adaptive_filter(W, filter=lambda view, odds=odds: odds, batch=1.0, reveal_share=0),
+                ak.adaptive_filter(W, shuffled, random_state=seed),
+            ]
+            outcomes.append([power_and_fdp(result.selected, signal) for result in results])
+        (vanilla, _), (auto, fdp), (best, _), (useless, _) = np.mean(outcomes, axis=0)
+        rows.append((design.__name__, vanilla, auto, fdp, best, (auto - vanilla) / (best - vanilla), vanilla - useless))
+    names = ["design", "vanilla", "auto", "FDP of auto", "true model", "share of gain", "loss if shuffled"]
+    publish("filter_designs", pd.DataFrame(rows, columns=names))
+
+
+def speed() -> None:
+    rows = []
+    for k, data in simulations().items():
+        pairs = {name: (name, LiteralPredictive(name), 8) for name in ("glm", "gam")}
+        pairs |= {"em with splines": (ak.EMFilter("gam"), LiteralEM("gam"), 4)}
+        for name, (ours, literal, trials) in {**pairs, "auto": ("auto", LiteralEM(), 1)}.items():
+            score(data, ours, 1)
+            fast, slow = score(data, ours, max(trials, 1)), score(data, literal, trials, batch=1)
+            seconds = score(data, ours, 9)["seconds"]
+            rows.append((k, name, trials, seconds, slow["seconds"], slow["seconds"] / seconds))
+            rows[-1] += (fast["power 0.2"], slow["power 0.2"], fast["FDP 0.2"])
+    names = ["simulation", "filter", "trials", "seconds", "literal seconds", "speed-up"]
+    if rows:
+        publish("filter_speed", pd.DataFrame(rows, columns=[*names, "power 0.2", "literal power 0.2", "FDP 0.2"]))
+
+
+def scale() -> None:
+    rows = []
+    start = "import time; a = time.time(); import adaknock, numpy; b = time.time(); u = numpy.arange(900.0)"
+    call = "adaknock.adaptive_filter(numpy.sin(u**2) + 2 * (u < 150), u); print(b - a, time.time() - b)"
+    runs = [subprocess.check_output([sys.executable, "-c", f"{start}; {call}"]).split() for _ in range(5)]
+    rows += zip(["import adaknock", "first call in a new process"], np.median(np.array(runs, float), 0), strict=True)
+    for p in (1000, 71_145, 100_000, 1_000_000):
+        z = np.random.default_rng(0).normal(size=p)
+        W, _ = two_group_statistics(expit(1.8 * z - 6), random_state=0)
+        seconds = min(timed(ak.adaptive_filter, W, z, random_state=0)[1] for _ in range(2))
+        rows.append((f"{p:,} features", seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20))
+    publish("filter_scale", pd.DataFrame(rows, columns=["task", "seconds", "peak GiB"]))
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        run([scale, power, designs, speed], sys.argv[1:])
