@@ -5,28 +5,87 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/api.ipynb #d6e705d4
+# %% ../nbs/api.ipynb #b3bb4baa
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .core.runtime import KnockoffWarning as KnockoffWarning
-from .core.runtime import show_progress as show_progress
-from .filters.adaptive import adaptive_filter as adaptive_filter
-from .filters.em import EMFilter as EMFilter
-from .filters.predictive import PredictiveFilter as PredictiveFilter
-from .filtration.engine import Filter as Filter
-from .filtration.engine import View as View
-from .filtration.result import FilterResult as FilterResult
-from .knockoffs.gaussian import GaussianSampler as GaussianSampler
-from .knockoffs.gaussian import gaussian_knockoffs as gaussian_knockoffs
-from .statistics.statistic import knockoff_statistic as knockoff_statistic
+# Loaded now: what every analysis needs. The rest loads on first use, which keeps `import adaknock` quick.
+import adaknock.core.side  # noqa: F401
 
-# %% ../nbs/api.ipynb #983f5f86
 __version__ = "0.1.0"
-_LAZY = {"AdaptiveKnockoffs": "selection.estimator"}
+
+# %% ../nbs/api.ipynb #23b134e1
+if TYPE_CHECKING:
+    from adaknock.core.runtime import KnockoffWarning, show_progress
+    from adaknock.filters.adaptive import adaptive_filter
+    from adaknock.filters.em import EMFilter
+    from adaknock.filters.predictive import PredictiveFilter
+    from adaknock.filtration.engine import Filter, View
+    from adaknock.filtration.result import FilterResult
+    from adaknock.gwas.clusters import cluster_snps
+    from adaknock.gwas.cohorts import simulate_gwas
+    from adaknock.gwas.fastphase import fit_fastphase
+    from adaknock.gwas.haplotypes import HaplotypeModel
+    from adaknock.gwas.knockoffs import genotype_knockoffs
+    from adaknock.gwas.pipeline import run_gwas
+    from adaknock.gwas.plink import read_plink
+    from adaknock.gwas.quality import quality_control
+    from adaknock.gwas.report import GwasResult
+    from adaknock.gwas.sumstats import read_sumstats
+    from adaknock.knockoffs.diagnostics import knockoff_diagnostics
+    from adaknock.knockoffs.gaussian import GaussianSampler, gaussian_knockoffs
+    from adaknock.knockoffs.groups import find_groups
+    from adaknock.knockoffs.hmm import HMMSampler, hmm_knockoffs
+    from adaknock.knockoffs.markov import markov_knockoffs
+    from adaknock.selection.estimator import AdaptiveKnockoffs
+    from adaknock.selection.evalues import StableResult, derandomised_filter
+    from adaknock.simulations.adapt import adapt
+    from adaknock.simulations.designs import Simulation, power_and_fdp, ranked_study
+    from adaknock.simulations.paper import simulation1, simulation2
+    from adaknock.simulations.pvalues import adaptive_seqstep, bh, regression_pvalues, sabha, storey_bh
+    from adaknock.simulations.study import run_study
+    from adaknock.statistics.statistic import knockoff_statistic
+
+# %% ../nbs/api.ipynb #b60a8d36
+_MODULES = {
+    "selection.estimator": "AdaptiveKnockoffs",
+    "knockoffs.gaussian": "gaussian_knockoffs GaussianSampler",
+    "knockoffs.hmm": "hmm_knockoffs HMMSampler",
+    "knockoffs.markov": "markov_knockoffs",
+    "knockoffs.groups": "find_groups",
+    "knockoffs.diagnostics": "knockoff_diagnostics",
+    "statistics.statistic": "knockoff_statistic",
+    "filters.adaptive": "adaptive_filter",
+    "filters.predictive": "PredictiveFilter",
+    "filters.em": "EMFilter",
+    "filtration.engine": "Filter View",
+    "filtration.result": "FilterResult",
+    "selection.evalues": "derandomised_filter StableResult",
+    "gwas.pipeline": "run_gwas",
+    "gwas.report": "GwasResult",
+    "gwas.plink": "read_plink",
+    "gwas.sumstats": "read_sumstats",
+    "gwas.quality": "quality_control",
+    "gwas.clusters": "cluster_snps",
+    "gwas.fastphase": "fit_fastphase",
+    "gwas.haplotypes": "HaplotypeModel",
+    "gwas.knockoffs": "genotype_knockoffs",
+    "gwas.cohorts": "simulate_gwas",
+    "simulations.study": "run_study",
+    "simulations.designs": "Simulation ranked_study power_and_fdp",
+    "simulations.paper": "simulation1 simulation2",
+    "simulations.pvalues": "regression_pvalues bh storey_bh adaptive_seqstep sabha",
+    "simulations.adapt": "adapt",
+    "core.runtime": "show_progress KnockoffWarning",
+}
+_HOME = {name: module for module, names in _MODULES.items() for name in names.split()}
+
+
+def __dir__() -> list[str]:
+    return [*_HOME, "__version__"]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
+    if name not in _HOME:
         raise AttributeError(f"module 'adaknock' has no attribute {name!r}")
-    return getattr(import_module(f"adaknock.{_LAZY[name]}"), name)
+    return getattr(import_module(f"adaknock.{_HOME[name]}"), name)

@@ -95,7 +95,8 @@ def scale() -> None:
     start = "import time; a = time.time(); import adaknock, numpy; b = time.time(); u = numpy.arange(900.0)"
     call = "adaknock.adaptive_filter(numpy.sin(u**2) + 2 * (u < 150), u); print(b - a, time.time() - b)"
     runs = [subprocess.check_output([sys.executable, "-c", f"{start}; {call}"]).split() for _ in range(5)]
-    rows += zip(["import adaknock", "first call in a new process"], np.median(np.array(runs, float), 0), strict=True)
+    tasks = ["import adaknock", "first call in a new process"]
+    rows += zip(tasks, np.median(np.array(runs, float), axis=0), [np.nan] * 2, strict=True)
     for p in (1000, 71_145, 100_000, 1_000_000):
         z = np.random.default_rng(0).normal(size=p)
         W, _ = two_group_statistics(expit(1.8 * z - 6), random_state=0)

@@ -36,10 +36,11 @@ def position_of(names: pd.Index | pd.Series) -> list[int]:
 
 def main(source: Path, folder: Path) -> None:
     data = pd.read_csv(source / "PI_DATA.txt", sep="\t", dtype={f"P{k}": str for k in range(1, 100)})
+    data = data.fillna({f"P{k}": "." for k in range(1, 100)})
     listed, rows = set(pd.read_csv(source / "PI_tsm.txt", sep="\t", header=None)[0]), []
     for drug in DRUGS:
         isolates = data[data[drug] > 0]
-        X = mutations(isolates.fillna("."))
+        X = mutations(isolates)
         X.assign(resistance=np.log(isolates[drug])).to_csv(folder / "data.csv", index=False)
         side = pd.DataFrame({"mutation": X.columns, "position": position_of(X.columns)})
         side.to_csv(folder / "side.csv", index=False)

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import adaknock
 
-# %% ../../nbs/cli/arguments.ipynb #515fc897
+# %% ../../nbs/cli/arguments.ipynb #dcf6f5c4
 class _Parser(ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)
@@ -24,17 +24,19 @@ def _columns(text: str) -> list[str]:
     return [name for name in text.split(",") if name.strip()]
 
 
+_FILTERS, _STATISTICS = ["auto", "vanilla", "glm", "gam", "forest", "em"], ["auto", "lcd", "mlr"]
 _COLUMNS: dict[str, Any] = {"type": _columns, "action": "extend", "default": [], "metavar": "COLUMN[,COLUMN…]"}
 
-# %% ../../nbs/cli/arguments.ipynb #81221e07
-def _analysis_options(add: Any) -> None:
+# %% ../../nbs/cli/arguments.ipynb #5b880a1b
+def _analysis_options(add: Any, seed: int | None = None) -> None:
     add("--fdr", type=float, default=0.1, metavar="Q", help="the level of the false discovery rate (default 0.1)")
-    add("--seed", type=int, metavar="N", help="makes the run repeatable (default: drawn and reported)")
+    default = "drawn and reported" if seed is None else seed
+    add("--seed", type=int, default=seed, metavar="N", help=f"makes the run repeatable (default: {default})")
 
 
 def _table_options(add: Any) -> None:
     _analysis_options(add)
-    add("--filter", default="auto", choices=["auto", "vanilla", "glm", "gam", "forest", "em"], help="(default auto)")
+    add("--filter", default="auto", choices=_FILTERS, help="(default auto)")
     add("--offset", type=int, default=1, choices=[0, 1], help="0 controls only the modified FDR (default 1)")
     add("--categorical", **_COLUMNS, help="columns to read as categories although they hold numbers")
     add("--encoding", help="of text that is neither Unicode nor Windows-1252, such as cp1251")
@@ -53,7 +55,7 @@ def _draw_options(add: Any, default: int | None) -> None:
     add("--jobs", type=int, metavar="N", help="worker processes; -1 is one per core (default: one, using all cores)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster whose scheduler is here")
 
-# %% ../../nbs/cli/arguments.ipynb #1dc0453b
+# %% ../../nbs/cli/arguments.ipynb #de39bb44
 def _filter_options(add: Any) -> None:
     add("table", metavar="TABLE", help="a row per feature; - is standard input")
     add("--w", required=True, metavar="COLUMN", help="the knockoff statistics")
@@ -70,7 +72,7 @@ def _select_options(add: Any) -> None:
     add("--ignore", **_COLUMNS, help="columns to leave out")
     add("--impute", action="store_true", help="fill missing feature values with the mean or commonest category")
     add("--groups", type=float, metavar="R", help="test together features that correlate above R, such as 0.7")
-    add("--statistic", default="auto", choices=["auto", "lcd", "mlr"], help="(default auto)")
+    add("--statistic", default="auto", choices=_STATISTICS, help="(default auto)")
     add(
         "--response-type", default="auto", choices=["auto", "continuous", "binary", "multiclass"], help="(default auto)"
     )
@@ -78,11 +80,49 @@ def _select_options(add: Any) -> None:
     _draw_options(add, 1)
 
 
+def _gwas_options(add: Any) -> None:
+    add("--bfile", required=True, metavar="PREFIX", help="PLINK's PREFIX.bed, .bim and .fam, each plain or gzipped")
+    add("--out", required=True, metavar="DIR", help="the folder for the results; a killed run resumes from it")
+    add("--pheno", metavar="FILE", help="sample IDs and phenotypes (default: the .fam file)")
+    add("--pheno-name", metavar="COLUMN", help="the phenotype in that file (default: the first)")
+    add("--covar", metavar="FILE", help="sample IDs and covariates")
+    add("--sumstats", nargs="+", action="extend", default=[], metavar="FILE", help="studies without these samples")
+    for role, what in [
+        ("id", "SNP IDs"),
+        ("chrom", "chromosomes"),
+        ("pos", "positions"),
+        ("p", "p-values"),
+        ("neg-log10-p", "-log10 p"),
+    ]:
+        add(f"--{role}-column", metavar="COLUMN", help=f"the {what}, in summary statistics of an unknown layout")
+    add("--annotations", metavar="TABLE", help="SNP IDs, then any other side information")
+    _analysis_options(add, seed=0)
+    _draw_options(add, None)
+    add(
+        "--preset",
+        default="default",
+        choices=["default", "paper"],
+        help="paper: single linkage, LCD, EM, offset 0, 50 draws",
+    )
+    add("--linkage", choices=["blocks", "single", "average"], help="how SNPs are clustered (default blocks)")
+    add("--correlation", type=float, metavar="R", help="the cut for clusters (default 0.25 for blocks, else 0.5)")
+    add("--recipe", choices=["columns", "paper"], help="a side column per study (default), or ranks of their mean p")
+    add("--weights", type=float, nargs="+", metavar="W", help="of the studies in that mean (default equal)")
+    add("--statistic", choices=_STATISTICS, help="(default auto)")
+    add("--filter", choices=_FILTERS, help="(default auto)")
+    add("--offset", type=int, choices=[0, 1], help="0 controls only the modified FDR (default 1)")
+    add("--reveal-below", type=float, metavar="T", help="reveal every |W| up to T before the filter's first fit")
+    add("--maf", type=float, default=0.01, metavar="F", help="drop SNPs with a rarer allele (default 0.01)")
+    add("--max-missing", type=float, default=0.05, metavar="F", help="drop SNPs with more missing calls (default 0.05)")
+    add("--hwe", type=float, default=1e-6, metavar="P", help="drop SNPs below this Hardy-Weinberg p (default 1e-6)")
+    add("--states", type=int, default=12, metavar="K", help="ancestors in the haplotype model (default 12)")
+
+
 def _demo_options(add: Any) -> None:
     add("--figure", metavar="FILE", help="where to save the figure (default adaknock-demo.png)")
     add("--seed", type=int, default=0, metavar="N", help="(default 0)")
 
-# %% ../../nbs/cli/arguments.ipynb #cbd65604
+# %% ../../nbs/cli/arguments.ipynb #d5c1447f
 def parser() -> ArgumentParser:
     "The parser of the `adaknock` command."
     top = _Parser(prog="adaknock", description="Select features with FDR control, learning from side information.")
@@ -92,6 +132,7 @@ def parser() -> ArgumentParser:
         ("demo", "run a simulation and a real example, and save a figure", _demo_options),
         ("filter", "select from knockoff statistics that you already have", _filter_options),
         ("select", "select the features of a table that affect its response", _select_options),
+        ("gwas", "find the loci of a phenotype, from PLINK files and earlier studies", _gwas_options),
     ]:
         describe(
             commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.").add_argument

@@ -58,7 +58,7 @@ def _cluster(address: str | None) -> Iterator[None]:
     with Client(address, timeout=10), parallel_config("dask", n_jobs=-1):
         yield
 
-# %% ../../nbs/cli/commands.ipynb #a39e8a6c
+# %% ../../nbs/cli/commands.ipynb #41a0a4a2
 def _filter(options: Namespace) -> None:
     table = read_table(options.table, encoding=options.encoding)
     W, side = split_statistics(table, options.w, options.side, options.name, options.categorical)
@@ -90,13 +90,23 @@ def _select(options: Namespace) -> None:
     _report(selector.result_, options, f"Read {len(data.X):,} samples of {data.X.shape[1]:,} features.", *data.notes)
 
 
+def _gwas(options: Namespace) -> None:
+    settings = vars(options)
+    columns = {name.removesuffix("_column"): settings.pop(name) for name in list(settings) if name.endswith("_column")}
+    settings |= {"sumstats_columns": columns, "n_jobs": settings.pop("jobs"), "random_state": settings.pop("seed")}
+    del settings["command"]
+    with _cluster(settings.pop("scheduler")):
+        result = adaknock.run_gwas(**settings)
+    _say(repr(result), f"The list is in {os.path.join(options.out, 'discoveries.csv')}.")
+
+
 def _demo(options: Namespace) -> None:
     from adaknock.cli.demo import demo
 
     demo(options.figure, options.seed)
 
 
-_COMMANDS = {"demo": _demo, "filter": _filter, "select": _select}
+_COMMANDS = {"demo": _demo, "filter": _filter, "select": _select, "gwas": _gwas}
 
 # %% ../../nbs/cli/commands.ipynb #9174bdbb
 def _one_line(message: Any) -> str:

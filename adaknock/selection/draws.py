@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['parallel_map']
 
-# %% ../../nbs/selection/draws.ipynb #1f2a5d5c
+# %% ../../nbs/selection/draws.ipynb #e5df4ad6
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 from threadpoolctl import threadpool_limits
 
 from ..core.runtime import collected_warnings, progress, thread_limit, warn
 
-# %% ../../nbs/selection/draws.ipynb #496019f9
+# %% ../../nbs/selection/draws.ipynb #556d66c0
 def _run(function: Callable[..., Any], threads: int | None, *arguments: Any) -> tuple[Any, list[str]]:
     with threadpool_limits(1), thread_limit(threads), collected_warnings() as messages:
         return function(*arguments), messages
@@ -29,12 +29,9 @@ def parallel_map(
     if workers == 1 or len(tasks) == 1:
         results: Iterable[Any] = (_run(function, n_jobs, *task) for task in tasks)
     else:
-        # A wave at a time: finished results cannot pile up, and not every back end can stream them.
-        job, wave = delayed(partial(_run, function, 1)), 16 * workers
-        pool = Parallel(n_jobs, batch_size=1)
-        results = (
-            r for start in range(0, len(tasks), wave) for r in pool(job(*t) for t in tasks[start : start + wave])
-        )
+        streams = getattr(get_active_backend()[0], "supports_return_generator", False)
+        pool = Parallel(n_jobs, batch_size=1, return_as="generator" if streams else "list")
+        results = pool(delayed(_run)(function, 1, *task) for task in tasks)
     with progress(label, len(tasks)) as advance:
         for result, messages in results:
             for message in messages:

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['AdaptiveKnockoffs']
 
-# %% ../../nbs/selection/estimator.ipynb #841a1fa8
-from collections.abc import Callable, Iterator
+# %% ../../nbs/selection/estimator.ipynb #1e813503
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -24,7 +24,7 @@ from ..filtration.result import FilterResult
 from ..knockoffs.diagnostics import Diagnostics, knockoff_diagnostics
 from ..knockoffs.groups import Design, as_design, group_side
 from .draws import parallel_map
-from .evalues import aggregate
+from .evalues import Tally
 from .samplers import as_samplers
 from ..statistics.effects import descriptive_effects
 from ..statistics.statistic import as_covariates, check_statistic, knockoff_statistic
@@ -65,7 +65,7 @@ class _Analysis:
         slopes = descriptive_effects(self.design.columns.to_numpy(), self.response, self.covariates, chosen)
         return np.where(np.bincount(group) == 1, np.bincount(group, slopes), np.nan)
 
-# %% ../../nbs/selection/estimator.ipynb #91cace4f
+# %% ../../nbs/selection/estimator.ipynb #cb1a88f4
 class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
     "Select the features that affect a response, with FDR control, learning from side information."
 
@@ -106,17 +106,15 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any, covariates: Any = None) -> Self:
         "Run the analysis. Afterwards see `result_`, `diagnostics_` and `groups_`."
-        analysis, checks = self._checked(X, y, covariates), []
+        analysis, tally = self._checked(X, y, covariates), Tally(self.fdr, self.inner_fdr)
         samplers = as_samplers(self.sampler, analysis.design, analysis.covariates, self.n_draws)
         seeds = stream(self.random_state, "draws").integers(2**32, size=self.n_draws).tolist()
         tasks = [(sample, seed, k == 0) for k, (sample, seed) in enumerate(zip(samplers, seeds, strict=True))]
-
-        def draws() -> Iterator[FilterResult]:
-            for result, check in parallel_map(analysis.draw, tasks, self.n_jobs, "Drawing knockoffs"):
-                checks.append(check)
-                yield result
-
-        result = list(draws())[0] if self.n_draws == 1 else aggregate(draws(), analysis.fdr, self.inner_fdr)
+        checks = []
+        for last, check in parallel_map(analysis.draw, tasks, self.n_jobs, "Drawing knockoffs"):
+            tally.add(last)
+            checks.append(check)
+        result = last if self.n_draws == 1 else tally.result()
         validate_data(self, X, skip_check_array=True)
         unit = "features" if self.groups is None else "groups"
         self.result_ = replace(result, effect=analysis.effects(result.selected), unit=unit)

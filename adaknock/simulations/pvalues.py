@@ -35,7 +35,7 @@ def as_pvalues(pvalues: Any) -> np.ndarray:
         raise ValueError(f"p-values must lie between 0 and 1, but number {wrong.argmax()} is {pvalues[wrong][0]}")
     return pvalues
 
-# %% ../../nbs/simulations/pvalues.ipynb #76b21a7c
+# %% ../../nbs/simulations/pvalues.ipynb #16fba2d6
 def bh(pvalues: Any, fdr: float = 0.1) -> np.ndarray:
     "The Benjamini-Hochberg procedure."
     return np.flatnonzero(stats.false_discovery_control(as_pvalues(pvalues)) <= check_level(fdr))
@@ -48,7 +48,7 @@ def _weighted_bh(pvalues: np.ndarray, null_share: Any, fdr: float) -> np.ndarray
 def storey_bh(pvalues: Any, fdr: float = 0.1) -> np.ndarray:
     "BH with an estimated share of nulls."
     pvalues = as_pvalues(pvalues)
-    return _weighted_bh(pvalues, min(1, (1 + (pvalues > 0.5).sum()) / (0.5 * len(pvalues))), fdr)
+    return _weighted_bh(pvalues, min(1, max(1, (pvalues > 0.5).sum()) / (0.5 * len(pvalues))), fdr)
 
 # %% ../../nbs/simulations/pvalues.ipynb #29890bf5
 def _ranking(side: Any, p: int) -> np.ndarray:

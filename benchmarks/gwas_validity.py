@@ -1,0 +1,83 @@
+"""FDR and power on genotypes from the coalescent, which is not our model: python benchmarks/gwas_validity.py
+
+Two populations split 1,000 generations ago and share their causal SNPs. One is analysed, and an ordinary GWAS
+of the other is the side information. A discovery is true only if its cluster holds a causal SNP.
+"""
+
+import msprime
+import numpy as np
+import pandas as pd
+from bed_reader import to_bed
+from common import HERE, publish
+from joblib import Parallel, delayed
+from scipy.special import ndtr
+
+import adaknock as ak
+from adaknock.core.runtime import collected_warnings
+from adaknock.gwas.cohorts import marginal_z
+
+FOLDER = HERE / "runs" / "coalescent"
+PEOPLE, CHROMOSOMES, LENGTH, CAUSAL, HERITABILITY, PHENOTYPES = 3000, 8, 8e6, 150, 0.4, 12
+SETTINGS = {"whole clusters (default)": {}, "representatives": {"linkage": "single"}}
+
+
+def chromosome(number: int) -> tuple[np.ndarray, np.ndarray]:
+    "Both populations' genotypes at about one common SNP per 4 kb, and the positions."
+    history = msprime.Demography()
+    for name in ("ours", "theirs", "ancestors"):
+        history.add_population(name=name, initial_size=10_000)
+    history.add_population_split(time=1000, derived=["ours", "theirs"], ancestral="ancestors")
+    options = {"sequence_length": LENGTH, "recombination_rate": 1e-8, "random_seed": number}
+    trees = msprime.sim_ancestry({"ours": PEOPLE, "theirs": PEOPLE}, demography=history, **options)
+    trees = msprime.sim_mutations(trees, rate=2e-9, model="binary", random_seed=number)
+    common = [
+        (site.genotypes.reshape(-1, 2).sum(axis=1).astype(np.int8), int(site.site.position) + 1)
+        for site in trees.variants()
+        if 0.05 < site.genotypes[: 2 * PEOPLE].mean() < 0.95
+    ]
+    return np.array([calls for calls, _ in common]).T, np.array([position for _, position in common])
+
+
+def cohorts() -> np.ndarray:
+    if not (FOLDER / "both.npy").exists():
+        FOLDER.mkdir(parents=True, exist_ok=True)
+        parts, positions = zip(*Parallel(-1)(delayed(chromosome)(c + 1) for c in range(CHROMOSOMES)), strict=True)
+        G, chrom = np.hstack(parts), np.repeat(np.arange(CHROMOSOMES) + 1, list(map(len, positions)))
+        listed = {"chromosome": chrom, "bp_position": np.concatenate(positions)}
+        to_bed(FOLDER / "ours.bed", np.asfortranarray(G[:PEOPLE]), listed)
+        np.save(FOLDER / "both.npy", np.asfortranarray(G))
+    return np.load(FOLDER / "both.npy", mmap_mode="r")
+
+
+def phenotype(kind: str, seed: int, settings: dict[str, dict]) -> list[tuple]:
+    G, rng, cohort = cohorts(), np.random.default_rng([seed, len(kind)]), ak.read_plink(FOLDER / "ours")
+    causal = rng.choice(G.shape[1], CAUSAL, replace=False)
+    genetic = G[:, causal] @ (rng.normal(size=CAUSAL) / G[:PEOPLE, causal].std(axis=0))
+    y = genetic / genetic[:PEOPLE].std() * np.sqrt(HERITABILITY / (1 - HERITABILITY)) + rng.normal(size=len(G))
+    y = y.reshape(2, PEOPLE)
+    y = y if kind == "continuous" else 1.0 + (y > np.quantile(y, 0.6, axis=1, keepdims=True))
+    pheno, sumstats, rows = FOLDER / f"{kind}{seed}.pheno", FOLDER / f"{kind}{seed}.csv", []
+    cohort.samples[["fid", "iid"]].assign(y=y[0]).to_csv(pheno, index=False)
+    cohort.variants[["id"]].assign(P=2 * ndtr(-np.abs(marginal_z(G[PEOPLE:], y[1])))).to_csv(sumstats, index=False)
+    for name, options in settings.items():
+        with collected_warnings():
+            result = ak.run_gwas(FOLDER / "ours", FOLDER / "out", pheno=pheno, sumstats=sumstats, random_state=seed, **options)
+        table = result.clusters
+        true = table.cluster.isin(result.snps.cluster[causal]).to_numpy(bool)
+        for method, chosen in [("vanilla LCD", table.vanilla), ("adaptive", table.selected)]:
+            fdp = ak.power_and_fdp(np.flatnonzero(chosen), true)[1]
+            rows.append((name, kind, method, len(table), (chosen & true).sum(), fdp))
+    return rows
+
+
+def study(settings: dict[str, dict], seeds: range) -> pd.DataFrame:
+    tasks = [(kind, seed, settings) for seed in seeds for kind in ("continuous", "case-control")]
+    rows = [phenotype(*tasks[0])]  # the stages that all phenotypes share
+    rows += Parallel(-1)(delayed(phenotype)(*task) for task in tasks[1:])
+    names = ["knockoffs of", "phenotype", "method", "clusters", "true discoveries", "FDP"]
+    groups = pd.DataFrame(sum(rows, []), columns=names).groupby(names[:3], sort=False)
+    return groups.mean().assign(**{"FDP s.e.": groups.FDP.sem()})
+
+
+if __name__ == "__main__":
+    publish("gwas_validity", study(SETTINGS, range(100, 100 + PHENOTYPES)))

@@ -1,0 +1,78 @@
+"""Statistics never know which column is the knockoff."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.linear_model import Lasso
+
+import adaknock as ak
+from adaknock.statistics import mlr
+
+STATISTICS = ["lcd", "mlr", "auto", Lasso(0.05), RandomForestRegressor(5), lambda a, b, y: np.abs(y @ a) - 0.5 * np.abs(y @ b)]
+
+
+def problem(kind, dtype, n=120, p=30):
+    rng = np.random.default_rng(0)
+    X, Xk = rng.binomial(2, 0.3, (2, n, p)).astype(dtype)
+    Xk[:, 7], X[:, 8], X[:, 9] = X[:, 7], 1, X[:, 0]  # its own knockoff, a constant, a duplicate
+    y = X[:, :5].sum(axis=1) + rng.normal(size=n)
+    return X, Xk, {"continuous": y, "binary": y > 3, "multiclass": np.digitize(y, [2, 4])}[kind], rng
+
+
+@pytest.mark.parametrize("statistic", STATISTICS)
+@pytest.mark.parametrize("kind", ["continuous", "binary", "multiclass"])
+@pytest.mark.parametrize("dtype", [np.int8, float])
+def test_swapping_columns_negates_exactly_their_statistics(statistic, kind, dtype):
+    X, Xk, y, rng = problem(kind, dtype)
+    if (statistic, kind) == ("mlr", "multiclass"):
+        with pytest.raises(ValueError, match="several classes"):
+            ak.knockoff_statistic(X, Xk, y, statistic)
+        return
+    swap, options = rng.random(30) < 0.5, {"side": np.arange(30), "random_state": 3}
+    W = ak.knockoff_statistic(X, Xk, y, statistic, **options)
+    swapped = ak.knockoff_statistic(np.where(swap, Xk, X), np.where(swap, X, Xk), y, statistic, **options)
+    assert np.array_equal(swapped, np.where(swap, -W, W)) and W[7] == 0 and W[swap].any()
+
+
+def test_screening_is_symmetric_and_keeps_the_signals():
+    X, Xk, y, rng = problem("continuous", np.int8, 200, 4500)
+    swap = rng.random(4500) < 0.5
+    W, swapped = (ak.knockoff_statistic(*pair, y, random_state=0) for pair in [(X, Xk), (np.where(swap, Xk, X), np.where(swap, X, Xk))])
+    assert np.array_equal(swapped, np.where(swap, -W, W)) and set(np.argsort(-W)[:6]) >= {1, 2, 3, 4}
+
+
+@pytest.mark.parametrize("statistic", ["lcd", "mlr"])
+def test_threads_do_not_change_the_answer(statistic):
+    X, Xk, y, _ = problem("binary", float)
+    one, two = (ak.knockoff_statistic(X, Xk, y, statistic, np.arange(30), 1, n_jobs=jobs) for jobs in (1, 2))
+    assert np.array_equal(one, two)
+
+
+@pytest.mark.parametrize("statistic", ["lcd", "mlr"])
+@pytest.mark.parametrize("binary", [False, True])
+def test_a_covariate_explains_its_proxy_away(statistic, binary):
+    rng = np.random.default_rng(1)
+    age, (X, Xk) = rng.normal(size=600), rng.normal(size=(2, 600, 20))
+    X[:, 0] += age
+    y = 2 * age + X[:, 1] + rng.normal(size=600)
+    y = y > 0 if binary else y
+    without, given = (ak.knockoff_statistic(X, Xk, y, statistic, random_state=0, covariates=c) for c in (None, age))
+    assert without.argmax() == 0 and given.argmax() == 1 and given[0] < given[1] / 10
+
+
+def test_overwhelming_signals_do_not_tie():
+    X, Xk = np.random.default_rng(2).normal(size=(2, 500, 12))
+    W = ak.knockoff_statistic(X, Xk, X[:, :6] @ np.arange(1, 7), "mlr", random_state=0)
+    assert np.isfinite(W).all() and (np.diff(W[:6]) > 0).all() and W[0] > np.abs(W[6:]).max()
+
+
+def test_chains_that_disagree_are_reported():
+    with pytest.warns(ak.KnockoffWarning, match="disagree on 6 of the 10"):
+        mlr._check_agreement(np.array([[9.0] * 10, [9.0] * 4 + [0.0] * 3 + [-5.0] * 3]))
+
+
+def test_names_come_back():
+    X, Xk, y, _ = problem("continuous", float)
+    X = pd.DataFrame(X).add_prefix("g")
+    assert ak.knockoff_statistic(X, Xk, y, random_state=0).index.equals(X.columns)
