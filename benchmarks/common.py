@@ -1,11 +1,15 @@
 """What the benchmarks share: the reference data, timing, and the tables that the docs show."""
 
 import os
+import signal
+import subprocess
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from adaknock.files.output import atomic
@@ -43,3 +47,33 @@ def run(parts: list[Callable[[], None]], chosen: list[str]) -> None:
         raise SystemExit(f"no part called {', '.join(unknown)}; choose from {', '.join(by_name)}")
     for name in chosen or by_name:
         by_name[name]()
+
+
+def peer(name: str, limit: float = 1800, **data: Any) -> tuple[np.ndarray | None, float]:
+    "The answer and time of a function in peer.py, on one core. Past `limit` seconds it is stopped, and answers None."
+    python = HERE / "runs" / f"peers-{2 if name.startswith(('adelie', 'snpknock')) else 1}" / "bin" / "python"
+    if not python.exists():
+        raise SystemExit("the other packages are not installed: run benchmarks/install_peers.sh")
+    one_core = os.environ | dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(source := Path(folder, "in.npz"), **data)
+        command = [python, HERE / "peer.py", name, source, target := Path(folder, "out.npz")]
+        with subprocess.Popen(command, env=one_core, start_new_session=True, stdout=subprocess.DEVNULL) as process:
+            try:
+                process.wait(limit)
+            except subprocess.TimeoutExpired:
+                return None, limit
+            finally:
+                if process.poll() is None:
+                    os.killpg(process.pid, signal.SIGKILL)
+        with np.load(target) as result:
+            return result["answer"], float(result["seconds"])
+
+
+def measured(*command: Any) -> tuple[float, float]:
+    "The seconds and peak GiB of a command."
+    start, process = time.perf_counter(), subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"this failed: {command}")
+    return time.perf_counter() - start, usage.ru_maxrss / 2**20

@@ -1,7 +1,7 @@
 """FDR and power on genotypes from the coalescent, which is not our model: python benchmarks/gwas_validity.py
 
 Two populations split 1,000 generations ago and share their causal SNPs. One is analysed, and an ordinary GWAS
-of the other is the side information. A discovery is true only if its cluster holds a causal SNP.
+of the other, four times as large, is the side information. A discovery is true only if its cluster holds a causal SNP.
 """
 
 import msprime
@@ -17,7 +17,7 @@ from adaknock.core.runtime import collected_warnings
 from adaknock.gwas.cohorts import marginal_z
 
 FOLDER = HERE / "runs" / "coalescent"
-PEOPLE, CHROMOSOMES, LENGTH, CAUSAL, HERITABILITY, PHENOTYPES = 3000, 8, 8e6, 150, 0.4, 12
+PEOPLE, OTHERS, CHROMOSOMES, LENGTH, CAUSAL, HERITABILITY, PHENOTYPES = 2500, 10_000, 8, 8e6, 100, 0.3, 12
 SETTINGS = {"whole clusters (default)": {}, "representatives": {"linkage": "single"}}
 
 
@@ -28,7 +28,7 @@ def chromosome(number: int) -> tuple[np.ndarray, np.ndarray]:
         history.add_population(name=name, initial_size=10_000)
     history.add_population_split(time=1000, derived=["ours", "theirs"], ancestral="ancestors")
     options = {"sequence_length": LENGTH, "recombination_rate": 1e-8, "random_seed": number}
-    trees = msprime.sim_ancestry({"ours": PEOPLE, "theirs": PEOPLE}, demography=history, **options)
+    trees = msprime.sim_ancestry({"ours": PEOPLE, "theirs": OTHERS}, demography=history, **options)
     trees = msprime.sim_mutations(trees, rate=2e-9, model="binary", random_seed=number)
     common = [
         (site.genotypes.reshape(-1, 2).sum(axis=1).astype(np.int8), int(site.site.position) + 1)
@@ -54,14 +54,15 @@ def phenotype(kind: str, seed: int, settings: dict[str, dict]) -> list[tuple]:
     causal = rng.choice(G.shape[1], CAUSAL, replace=False)
     genetic = G[:, causal] @ (rng.normal(size=CAUSAL) / G[:PEOPLE, causal].std(axis=0))
     y = genetic / genetic[:PEOPLE].std() * np.sqrt(HERITABILITY / (1 - HERITABILITY)) + rng.normal(size=len(G))
-    y = y.reshape(2, PEOPLE)
-    y = y if kind == "continuous" else 1.0 + (y > np.quantile(y, 0.6, axis=1, keepdims=True))
+    y = np.split(y if kind == "continuous" else 1.0 + (y > np.quantile(y[:PEOPLE], 0.6)), [PEOPLE])
     pheno, sumstats, rows = FOLDER / f"{kind}{seed}.pheno", FOLDER / f"{kind}{seed}.csv", []
     cohort.samples[["fid", "iid"]].assign(y=y[0]).to_csv(pheno, index=False)
     cohort.variants[["id"]].assign(P=2 * ndtr(-np.abs(marginal_z(G[PEOPLE:], y[1])))).to_csv(sumstats, index=False)
     for name, options in settings.items():
         with collected_warnings():
-            result = ak.run_gwas(FOLDER / "ours", FOLDER / "out", pheno=pheno, sumstats=sumstats, random_state=seed, **options)
+            result = ak.run_gwas(
+                FOLDER / "ours", FOLDER / "out", pheno=pheno, sumstats=sumstats, random_state=seed, **options
+            )
         table = result.clusters
         true = table.cluster.isin(result.snps.cluster[causal]).to_numpy(bool)
         for method, chosen in [("vanilla LCD", table.vanilla), ("adaptive", table.selected)]:

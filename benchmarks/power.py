@@ -32,7 +32,9 @@ def trial(make: Callable[[int], Simulation], seed: int, methods: list[str]) -> l
         if (key := (statistic, id(inside))) not in known:
             with collected_warnings():
                 known[key] = ak.knockoff_statistic(data.X, Xk, data.y, statistic, inside, seed)
-        rows.append((method, *power_and_fdp(ak.adaptive_filter(known[key], after, random_state=seed).selected, data.signal)))
+        rows.append(
+            (method, *power_and_fdp(ak.adaptive_filter(known[key], after, random_state=seed).selected, data.signal))
+        )
     return rows
 
 

@@ -76,7 +76,11 @@ def test_nothing_in_the_view_leads_to_a_hidden_sign():
             item = reached.pop()
             if isinstance(item, np.ndarray):
                 assert item.base is None and not item.flags.writeable
-                assert item.shape != W.shape or not np.array_equal(np.sign(item[view.hidden]), np.sign(W[view.hidden])) or not view.hidden_negatives
+                assert (
+                    item.shape != W.shape
+                    or not np.array_equal(np.sign(item[view.hidden]), np.sign(W[view.hidden]))
+                    or not view.hidden_negatives
+                )
             elif id(item) not in seen and not isinstance(item, type):
                 seen.add(id(item))
                 reached += gc.get_referents(item)
@@ -117,7 +121,9 @@ def test_the_fdr_check_catches_a_filter_that_peeks(kind):
 def test_units_change_no_selection(name):
     W, _, side = problem(4)
     moved = side.assign(u=1e4 * side.u - 37, v=side.v / 1000 + 5)
-    plain, scaled = (ak.adaptive_filter(*a, filter=FILTERS[name], random_state=0) for a in [(W, side), (1000 * W, moved)])
+    plain, scaled = (
+        ak.adaptive_filter(*a, filter=FILTERS[name], random_state=0) for a in [(W, side), (1000 * W, moved)]
+    )
     assert len(plain.select(0.2)) and np.array_equal(plain.levels, scaled.levels)
 
 

@@ -9,7 +9,13 @@ import adaknock as ak
 
 @pytest.mark.parametrize(
     ("simulation", "filter", "least"),  # the authors' power at 0.1 and 0.2 less 0.03, and our own targets
-    [(1, "glm", [0.28, 0.432]), (1, "gam", [0.307, 0.45]), (1, "em", [0.447, 0.626]), (1, "auto", [0.56, 0.65]), (2, "auto", [0.3, 0.4])],
+    [
+        (1, "glm", [0.28, 0.432]),
+        (1, "gam", [0.307, 0.45]),
+        (1, "em", [0.447, 0.626]),
+        (1, "auto", [0.56, 0.65]),
+        (2, "auto", [0.3, 0.4]),
+    ],
 )
 def test_power_on_the_authors_trials(reference, simulation, filter, least):
     data = np.load(reference / f"simulation{simulation}.npz")
@@ -19,7 +25,10 @@ def test_power_on_the_authors_trials(reference, simulation, filter, least):
 
 
 def test_p_value_methods_agree_with_r(reference):
-    pvalues, signal = pd.read_csv(reference / "simulation1_pvalues.csv"), np.load(reference / "simulation1.npz")["beta"] != 0
+    pvalues, signal = (
+        pd.read_csv(reference / "simulation1_pvalues.csv"),
+        np.load(reference / "simulation1.npz")["beta"] != 0,
+    )
     theirs = pd.read_csv(reference / "simulation1_pvalue_methods.csv")
     for row in theirs.query("method != 'adapt'").itertuples():
         chosen = signal[getattr(ak, row.method)(pvalues[f"trial_{row.trial}"], fdr=row.fdr)]

@@ -9,7 +9,14 @@ from sklearn.linear_model import Lasso
 import adaknock as ak
 from adaknock.statistics import mlr
 
-STATISTICS = ["lcd", "mlr", "auto", Lasso(0.05), RandomForestRegressor(5), lambda a, b, y: np.abs(y @ a) - 0.5 * np.abs(y @ b)]
+STATISTICS = [
+    "lcd",
+    "mlr",
+    "auto",
+    Lasso(0.05),
+    RandomForestRegressor(5),
+    lambda a, b, y: np.abs(y @ a) - 0.5 * np.abs(y @ b),
+]
 
 
 def problem(kind, dtype, n=120, p=30):
@@ -38,7 +45,10 @@ def test_swapping_columns_negates_exactly_their_statistics(statistic, kind, dtyp
 def test_screening_is_symmetric_and_keeps_the_signals():
     X, Xk, y, rng = problem("continuous", np.int8, 200, 4500)
     swap = rng.random(4500) < 0.5
-    W, swapped = (ak.knockoff_statistic(*pair, y, random_state=0) for pair in [(X, Xk), (np.where(swap, Xk, X), np.where(swap, X, Xk))])
+    W, swapped = (
+        ak.knockoff_statistic(*pair, y, random_state=0)
+        for pair in [(X, Xk), (np.where(swap, Xk, X), np.where(swap, X, Xk))]
+    )
     assert np.array_equal(swapped, np.where(swap, -W, W)) and set(np.argsort(-W)[:6]) >= {1, 2, 3, 4}
 
 

@@ -55,7 +55,7 @@ def _draw_options(add: Any, default: int | None) -> None:
     add("--jobs", type=int, metavar="N", help="worker processes; -1 is one per core (default: one, using all cores)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster whose scheduler is here")
 
-# %% ../../nbs/cli/arguments.ipynb #de39bb44
+# %% ../../nbs/cli/arguments.ipynb #53152ce7
 def _filter_options(add: Any) -> None:
     add("table", metavar="TABLE", help="a row per feature; - is standard input")
     add("--w", required=True, metavar="COLUMN", help="the knockoff statistics")
@@ -105,7 +105,7 @@ def _gwas_options(add: Any) -> None:
         help="paper: single linkage, LCD, EM, offset 0, 50 draws",
     )
     add("--linkage", choices=["blocks", "single", "average"], help="how SNPs are clustered (default blocks)")
-    add("--correlation", type=float, metavar="R", help="the cut for clusters (default 0.25 for blocks, else 0.5)")
+    add("--correlation", type=float, metavar="R", help="the cut for clusters (default 0.2 for blocks, else 0.5)")
     add("--recipe", choices=["columns", "paper"], help="a side column per study (default), or ranks of their mean p")
     add("--weights", type=float, nargs="+", metavar="W", help="of the studies in that mean (default equal)")
     add("--statistic", choices=_STATISTICS, help="(default auto)")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PRESETS', 'File', 'run_gwas']
 
-# %% ../../nbs/gwas/pipeline.ipynb #d92ab69c
+# %% ../../nbs/gwas/pipeline.ipynb #fd4a784f
 import os
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -22,6 +22,7 @@ from ..files.roles import side_table
 from ..files.store import Store
 from ..files.tables import read_table
 from ..filters.adaptive import adaptive_filter
+from .clusters import CUTS
 from .outside import match_sumstats, paper_ranks, separate_columns
 from .phenotypes import read_phenotype
 from .plink import Cohort, read_plink
@@ -46,7 +47,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "paper": {"linkage": "single", "recipe": "paper", "statistic": "lcd", "filter": "em", "offset": 0, "draws": 50},
 }
 
-# %% ../../nbs/gwas/pipeline.ipynb #b7c2732d
+# %% ../../nbs/gwas/pipeline.ipynb #ffb76845
 def _outside(cohort: Cohort, settings: dict[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
     "Each study's -log10 p, and the annotations, with a row per variant."
     variants, paths = cohort.variants, settings["sumstats"]
@@ -91,17 +92,22 @@ def _layout(cohort: Cohort, parts: list[Chromosome], linkage: str) -> tuple[pd.D
     return snps, clusters.join(spans, on="cluster")
 
 
-def _side(
+def _sides(
     studies: pd.DataFrame, annotations: pd.DataFrame, snps: pd.DataFrame, leads: pd.Index, settings: dict[str, Any]
-) -> Side:
-    kept, by_paper = snps.index[snps.failed == ""], settings["recipe"] == "paper" and studies.shape[1]
-    strengths = {str(name): column.loc[leads if by_paper else kept].to_numpy() for name, column in studies.items()}
-    table = separate_columns({} if by_paper else strengths, annotations.loc[kept], snps.cluster[kept].to_numpy(int))
-    return as_side(
-        table.assign(outside_rank=paper_ranks(strengths, settings["weights"])) if by_paper else table, len(leads)
-    )
+) -> list[Side]:
+    "Side information on the clusters, for the filter, and on the SNPs that are tested, for the statistic."
+    kept, by_paper, sides = snps.index[snps.failed == ""], settings["recipe"] == "paper" and studies.shape[1], []
+    for unit, rows in [(snps.cluster[kept].to_numpy(int), leads), (np.arange(len(kept)), kept)]:
+        strengths = {str(name): column.loc[rows if by_paper else kept].to_numpy() for name, column in studies.items()}
+        table = separate_columns({} if by_paper else strengths, annotations.loc[kept], unit)
+        sides.append(
+            as_side(
+                table.assign(outside_rank=paper_ranks(strengths, settings["weights"])) if by_paper else table, len(rows)
+            )
+        )
+    return sides if settings["linkage"] == "blocks" else sides[:1] * 2
 
-# %% ../../nbs/gwas/pipeline.ipynb #47d5be1c
+# %% ../../nbs/gwas/pipeline.ipynb #a8bc4893
 def _select(
     statistics: Any, side: Side, settings: dict[str, Any], notes: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -135,6 +141,9 @@ def _check(settings: dict[str, Any]) -> None:
     settings |= {name: value for name, value in PRESETS[settings["preset"]].items() if settings[name] is None}
     paths = settings["sumstats"]
     settings["sumstats"] = [paths] if isinstance(paths, str | os.PathLike) else list(paths or [])
+    check_choice(settings["linkage"], "linkage", CUTS)
+    if settings["correlation"] is None:
+        settings["correlation"] = CUTS[settings["linkage"]]
     check_choice(settings["recipe"], "recipe", ["columns", "paper"])
     check_choice(settings["statistic"], "statistic", ["auto", "mlr", "lcd"])
     for name, least in [("draws", 1), ("states", 1), ("random_state", 0)]:
@@ -150,7 +159,7 @@ def _check(settings: dict[str, Any]) -> None:
     if settings["weights"] is not None and settings["recipe"] != "paper":
         raise ValueError("weights belong to the recipe 'paper'; by default the model learns what each study is worth")
 
-# %% ../../nbs/gwas/pipeline.ipynb #28309e91
+# %% ../../nbs/gwas/pipeline.ipynb #fe804e00
 File = str | os.PathLike[str]
 
 
@@ -187,7 +196,7 @@ def run_gwas(
     _check(settings)
     cohort = read_plink(bfile, Path(out, "stages"))
     phenotype, (studies, extra) = read_phenotype(cohort, pheno, covar, pheno_name), _outside(cohort, settings)
-    options = (settings["linkage"], correlation, states, settings["statistic"], settings["random_state"])
+    options = (settings[name] for name in ("linkage", "correlation", "states", "statistic", "random_state"))
     stages = Stages(cohort.bed, phenotype, Store(Path(out, "stages").resolve()), (maf, max_missing, hwe), *options)
     tasks = [(part.index.to_numpy(),) for _, part in cohort.variants.groupby("chrom", sort=False)]
     parts = list(parallel_map(stages.prepare, tasks, n_jobs, "Preparing chromosomes"))
@@ -195,8 +204,8 @@ def run_gwas(
     spread = snps.index[snps.failed == ""]
     for problem in sample_problems(cohort.bed.read(spread[:: 1 + len(spread) // 12_000], phenotype.rows[:1500])):
         warn(problem)
-    side = _side(studies, extra, snps, clusters.index, settings)
-    job = partial(draw, stages, [part for part in parts if len(part.snps)], side)
+    side, tested = _sides(studies, extra, snps, clusters.index, settings)
+    job = partial(draw, stages, [part for part in parts if len(part.snps)], tested)
     statistics = parallel_map(job, [(number,) for number in range(settings["draws"])], n_jobs, "Draws")
     table, counts = _select(statistics, side, settings, cohort.notes)
     chosen, effect = np.flatnonzero(table.selected), np.full(len(table), np.nan)

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['quality_control', 'sample_problems']
 
-# %% ../../nbs/gwas/quality.ipynb #8883a8bc
+# %% ../../nbs/gwas/quality.ipynb #fdee726c
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import eigh
 
 from ..core.runtime import kernel
 from .haplotypes import as_genotypes
@@ -63,7 +64,7 @@ def quality_control(
     fails = [table.missing > max_missing + 1e-12, (table.maf < maf) | (table.maf == 0), table.hwe < hwe]
     return table.assign(failed=np.select(fails, ["missing", "maf", "hwe"], ""))
 
-# %% ../../nbs/gwas/quality.ipynb #21eac093
+# %% ../../nbs/gwas/quality.ipynb #3270ca57
 def _likeness(G: np.ndarray) -> np.ndarray:
     Z = np.where(G < 0, np.nan, G).astype(np.float32)
     Z = np.nan_to_num(Z - np.nansum(Z, axis=0) / np.maximum((G >= 0).sum(axis=0), 1)).astype(np.float32)
@@ -83,7 +84,7 @@ def sample_problems(G: np.ndarray) -> list[str]:
             f"{related:,} of {len(G):,} samples checked look closely related to another. The knockoffs assume unrelated "
             "people, so the FDR may exceed its level: keep one of each family"
         )
-    shared = abs(float(np.dot(*(np.linalg.eigh(half)[1][:, -1] for half in halves))))
+    shared = abs(float(np.dot(*(eigh(half, subset_by_index=[len(G) - 1] * 2)[1][:, 0] for half in halves))))
     if shared > max(0.4, 5 / np.sqrt(len(G))):
         found.append(
             f"the samples look structured: the two halves of the genome agree on a leading component (correlation {shared:.2f}). "

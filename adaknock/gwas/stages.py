@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['filled', 'Chromosome', 'Stages', 'draw']
 
-# %% ../../nbs/gwas/stages.ipynb #34966e3c
+# %% ../../nbs/gwas/stages.ipynb #f81fb8c5
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,15 +25,10 @@ from .quality import quality_control
 from ..statistics.pairs import covariate_basis, paired_columns
 from ..statistics.statistic import knockoff_statistic
 
-# %% ../../nbs/gwas/stages.ipynb #e692da66
-def _association(X: np.ndarray, Xk: np.ndarray, residual: np.ndarray) -> np.ndarray:
-    "For each pair, the larger of its two columns' absolute associations."
-    return np.abs(paired_columns(X, Xk, np.ones(X.shape[1], bool)).products(residual)).reshape(-1, 2).max(axis=1)
-
-
-def _strongest(score: np.ndarray, cluster: np.ndarray) -> np.ndarray:
-    "The position of each cluster's highest score."
-    order = np.lexsort((-score, cluster))
+# %% ../../nbs/gwas/stages.ipynb #f37cad0d
+def _strongest(G: np.ndarray, residual: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+    "The position of each cluster's most associated SNP."
+    order = np.lexsort((-np.abs(paired_columns(G, G, np.ones(G.shape[1], bool)).products(residual)[0::2]), cluster))
     return order[np.searchsorted(cluster[order], np.arange(cluster.max() + 1))]
 
 
@@ -43,7 +39,7 @@ def filled(G: np.ndarray) -> np.ndarray:
         G[missing, j] = round(G[~missing, j].sum() / max(1, (~missing).sum()))
     return G
 
-# %% ../../nbs/gwas/stages.ipynb #c3915e52
+# %% ../../nbs/gwas/stages.ipynb #975ac5bf
 @dataclass(frozen=True)
 class Chromosome:
     "A prepared chromosome. Positions refer to the cohort's files."
@@ -63,7 +59,7 @@ class Stages:
     store: Store
     filters: tuple[float, float, float]  # of the quality control
     linkage: str
-    correlation: float | None
+    correlation: float
     states: int
     statistic: str
     seed: int
@@ -120,45 +116,44 @@ class Stages:
         snps, lead = variants[found["failed"] == ""], np.arange(0)
         if len(snps):
             G = filled(self.bed.read(snps, self.phenotype.rows[self._choosers()]))
-            lead = _strongest(_association(G, G, self._residual()[self._choosers()]), found["cluster"])
+            lead = _strongest(G, self._residual()[self._choosers()], found["cluster"])
             self._model(snps if self.linkage == "blocks" else np.sort(snps[lead]))
         return Chromosome(found["failed"], snps, found["cluster"], lead)
 
-# %% ../../nbs/gwas/stages.ipynb #795653f7
+# %% ../../nbs/gwas/stages.ipynb #b6dd4811
 def _columns(
     stages: Stages, part: Chromosome, seed: np.random.SeedSequence
 ) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
-    "A real and a knockoff column for each cluster, and the diagnostics."
+    "The real and the knockoff columns of one chromosome, and their diagnostics."
     whole = stages.linkage == "blocks"
     snps = part.snps if whole else part.snps[np.sort(part.lead)]
-    G = stages.bed.read(snps, stages.phenotype.rows)
-    X, Xk = genotype_knockoffs(G, stages._model(snps), part.cluster if whole else None, seed)
+    X, Xk = genotype_knockoffs(
+        stages.bed.read(snps, stages.phenotype.rows), stages._model(snps), part.cluster if whole else None, seed
+    )
     checks = genotype_diagnostics(X, Xk)
     if whole:
-        chosen = _strongest(_association(X, Xk, stages._residual()), part.cluster)
-    else:
-        chosen, Xk[stages._choosers()] = np.argsort(np.argsort(part.lead)), X[stages._choosers()]
-    return X[:, chosen], Xk[:, chosen], checks
+        return X, Xk, checks
+    by_cluster, Xk[stages._choosers()] = np.argsort(np.argsort(part.lead)), X[stages._choosers()]
+    return X[:, by_cluster], Xk[:, by_cluster], checks
 
 
 def draw(stages: Stages, parts: list[Chromosome], side: Side, number: int) -> dict[str, np.ndarray]:
-    "For each cluster `W` and the lasso's `lcd`; and the `checks` of the knockoffs, by name in `check_names`."
+    "Each cluster's `W` and `lcd`, and the knockoffs' `checks`. `side` has a row for each SNP that is tested."
     seed, phenotype = spawn(stages.seed, f"draw {number}"), stages.phenotype
+    labels = [part.cluster if stages.linkage == "blocks" else np.arange(len(part.lead)) for part in parts]
 
     def compute() -> dict[str, np.ndarray]:
-        ends, n, checks = np.cumsum([len(part.lead) for part in parts]), len(phenotype.rows), []
-        check_memory(
-            2 * n * ends[-1], f"{ends[-1]:,} clusters of {n:,} people", "Lower --correlation, for fewer clusters"
-        )
-        X, Xk = (np.empty((n, ends[-1]), np.int8, order="F") for _ in range(2))
-        with progress("Knockoffs, by SNP", sum(len(part.snps) for part in parts)) as advance:
-            for part, end, child in zip(parts, ends, spawn(seed, "chromosomes").spawn(len(parts)), strict=True):
-                X[:, end - len(part.lead) : end], Xk[:, end - len(part.lead) : end], found = _columns(
-                    stages, part, child
-                )
+        sizes, n, checks = list(map(len, labels)), len(phenotype.rows), []
+        check_memory(2.2 * n * side.p, f"{side.p:,} SNPs of {n:,} people", "Thin the SNPs, or use --linkage average")
+        X, Xk = (np.empty((n, side.p), np.int8, order="F") for _ in range(2))
+        children = spawn(seed, "chromosomes").spawn(len(parts))
+        with progress("Knockoffs, by SNP", side.p) as advance:
+            for part, size, end, child in zip(parts, sizes, np.cumsum(sizes), children, strict=True):
+                X[:, end - size : end], Xk[:, end - size : end], found = _columns(stages, part, child)
                 checks.append(list(found.values()))
-                advance(len(part.snps))
-        options = {
+                advance(size)
+        options: dict[str, Any] = {
+            "groups": np.concatenate([label * len(parts) + c for c, label in enumerate(labels)]),
             "covariates": phenotype.covariates if phenotype.covariates.size else None,
             "response": phenotype.response.kind,
         }
@@ -166,8 +161,12 @@ def draw(stages: Stages, parts: list[Chromosome], side: Side, number: int) -> di
             name: knockoff_statistic(X, Xk, phenotype.response.values, name, side, seed, **options)
             for name in dict.fromkeys(["lcd", stages.statistic])
         }
-        means = np.average(checks, axis=0, weights=[len(part.snps) for part in parts])
-        return {"W": W[stages.statistic], "lcd": W["lcd"], "checks": means, "check_names": np.array(list(found))}
+        return {
+            "W": W[stages.statistic],
+            "lcd": W["lcd"],
+            "checks": np.average(checks, 0, sizes),
+            "check_names": np.array(list(found)),
+        }
 
     layout = [array for part in parts for array in (part.snps, part.cluster, part.lead)]
     used = [column.values for column in side.columns] * (stages.statistic != "lcd")

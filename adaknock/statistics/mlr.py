@@ -5,23 +5,30 @@
 # %% auto #0
 __all__ = ['masked_likelihood_ratio']
 
-# %% ../../nbs/statistics/mlr.ipynb #32164dde
+# %% ../../nbs/statistics/mlr.ipynb #9dae73c7
 import numpy as np
 from scipy.special import expit
 
+from ..core.checks import Response
 from ..core.runtime import progress, thread_map, warn
 from ..priors.model import PriorModel
 from .gibbs import Chain
 from .pairs import Problem
 
-# %% ../../nbs/statistics/mlr.ipynb #fe13a8a1
+# %% ../../nbs/statistics/mlr.ipynb #d74b317d
 _CHAINS, _ROUNDS, _WARM_UP = 2, 45, 15
-_SWEEPS = {"continuous": 18, "binary": 28}  # per round; the probit mixes more slowly
 
-# %% ../../nbs/statistics/mlr.ipynb #ebd3e23f
+# %% ../../nbs/statistics/mlr.ipynb #1d804f2d
+def _sweeps(response: Response) -> int:
+    "Sweeps per round. The probit mixes more slowly, the more so when one class is rare."
+    if response.kind == "continuous":
+        return 18
+    return round(28 * min(4.5, (0.25 / response.values.var()) ** 0.9))
+
+
 def _screen(posterior_odds: np.ndarray) -> np.ndarray:
     "The pairs that get every sweep."
-    count = max(4000, int(4 * expit(posterior_odds).sum()))
+    count = max(2000, int(3 * expit(posterior_odds).sum()))
     return np.sort(np.argsort(-posterior_odds, kind="stable")[:count])
 
 
@@ -47,7 +54,7 @@ def masked_likelihood_ratio(problem: Problem) -> np.ndarray:
     "For each pair, the posterior log-odds that its first column is the real one."
     if problem.response.kind == "multiclass":
         raise ValueError("statistic 'mlr' needs a continuous or binary response, and y has several classes; use 'lcd'")
-    p, sweeps = problem.side.p, _SWEEPS[problem.response.kind]
+    p, sweeps = problem.side.p, _sweeps(problem.response)
     chains = [Chain(problem, rng) for rng in problem.rng.spawn(_CHAINS)]
     prior = PriorModel(problem.side, np.log(min(0.05, 50 / p)))
     log_odds, often, kept = prior.log_odds, np.arange(0), np.zeros((_CHAINS, p, 3))

@@ -59,15 +59,11 @@ def _custom_statistic(
         raise ValueError(f"the statistic must return {p} differences or {2 * p} importances, not {len(answer)} values")
     return answer if len(answer) == p else answer[:p] - answer[p:]
 
-# %% ../../nbs/statistics/statistic.ipynb #78be5e61
+# %% ../../nbs/statistics/statistic.ipynb #e2b698bd
 _BUILT_IN: dict[str, Callable[[Problem], np.ndarray]] = {
     "lcd": lasso_coefficient_difference,
     "mlr": masked_likelihood_ratio,
 }
-
-
-def _automatic(response: Response, p: int, tested: int) -> str:
-    return "lcd" if response.kind == "multiclass" or tested < 0.7 * p else "mlr"
 
 
 def check_statistic(statistic: Any) -> None:
@@ -87,7 +83,7 @@ def as_covariates(covariates: Any, n: int) -> np.ndarray:
         raise ValueError(f"covariates have a missing value in column {table.columns[table.isna().any()][0]!r}")
     return as_array(pd.get_dummies(table, dtype=float), "covariates", 2).astype(float)
 
-# %% ../../nbs/statistics/statistic.ipynb #96d07e4d
+# %% ../../nbs/statistics/statistic.ipynb #29115310
 def knockoff_statistic(
     X: Any,  # n samples by p features
     Xk: Any,  # their knockoffs
@@ -111,9 +107,10 @@ def knockoff_statistic(
     sign = orientation(X, Xk, rng)
     if isinstance(statistic, str):
         problem = Problem(paired_columns(X, Xk, sign >= 0), outcome, side, covariate_basis(covariates), rng, n_jobs)
-        W = _BUILT_IN[
-            _automatic(outcome, p, p if group is None else len(labels)) if statistic == "auto" else statistic
-        ](problem)
+        statistic = ("lcd" if outcome.kind == "multiclass" else "mlr") if statistic == "auto" else statistic
+        W = _BUILT_IN[statistic](problem)
+        if group is not None and statistic == "mlr":
+            W = W if len(labels) == p else np.tanh(W / 2) + 1e-4 * np.arcsinh(W)
     else:
         first, second = (np.ascontiguousarray(np.where(sign >= 0, a, b)) for a, b in [(X, Xk), (Xk, X)])
         W = _custom_statistic(statistic, first, second, outcome, side, covariates, int(rng.integers(2**31)))

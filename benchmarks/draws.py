@@ -1,0 +1,142 @@
+"""Many draws, groups and diagnostics: python benchmarks/draws.py [PART…]"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import measured, peer, publish, run, timed
+from joblib import Parallel, delayed
+
+import adaknock as ak
+from adaknock.core.runtime import collected_warnings
+from adaknock.selection.evalues import Tally
+
+
+def single_draws(data: ak.Simulation, seeds: range) -> list[ak.FilterResult]:
+    with collected_warnings():
+        statistics = [
+            ak.knockoff_statistic(data.X, data.sampler.sample(data.X, s), data.y, side=data.side, random_state=s)
+            for s in seeds
+        ]
+    return [ak.adaptive_filter(W, data.side, random_state=0) for W in statistics]
+
+
+def pooled(draws: list[ak.FilterResult], inner: float | None = None) -> np.ndarray:
+    tally = Tally(0.1, inner)
+    for draw in draws:
+        tally.add(draw)
+    return tally.result().selected
+
+
+def jaccard(a: np.ndarray, b: np.ndarray) -> float:
+    return len(np.intersect1d(a, b)) / len(np.union1d(a, b)) if len(a) + len(b) else np.nan
+
+
+def one_data_set(design: Callable[..., ak.Simulation], seed: int, with_peer: bool) -> list[tuple]:
+    data = design(random_state=seed)
+    draws, seconds = timed(single_draws, data, range(50))
+    runs = {f"one draw at {q}": ([draw.select(q) for draw in draws], seconds / 50) for q in (0.05, 0.1)}
+    runs["25 draws at 0.1"] = [pooled(draws[:25]), pooled(draws[25:])], seconds / 2
+    if with_peer:
+        masks, seconds = peer("hidimstat", 150, X=data.X, y=data.y)
+        for name, mask in zip(["p-values", "e-values"], [] if masks is None else masks, strict=False):
+            runs[f"hidimstat, 25 draws, {name}"] = [np.flatnonzero(mask)], seconds
+        runs |= {"hidimstat, 25 draws, stopped": ([], seconds)} if masks is None else {}
+    return [
+        (
+            name,
+            *(np.mean([ak.power_and_fdp(chosen, data.signal) for chosen in lists], axis=0) if lists else [np.nan] * 2),
+            pd.Series(list(map(jaccard, lists[0::2], lists[1::2])), dtype=float).mean(),
+            seconds,
+        )
+        for name, (lists, seconds) in runs.items()
+    ]
+
+
+def stability() -> None:
+    tables = {}
+    for name, design, count in [("Simulation 1", ak.simulation1, 6), ("Simulation 2", ak.simulation2, 4)]:
+        rows = Parallel(-1)(delayed(one_data_set)(design, seed, seed < 2) for seed in range(count))
+        groups = pd.DataFrame(sum(rows, []), columns=["method", "power", "FDP", "Jaccard", "seconds"]).groupby(
+            "method", sort=False
+        )
+        tables[name] = groups.mean().assign(**{"data sets": groups.size()})
+    publish("stability", pd.concat(tables, names=["design"]))
+
+
+def near_the_cliff(signals: int, amplitude: float, seed: int) -> list[tuple[float, float]]:
+    data = ak.ranked_study(300, 200, signals, amplitude, random_state=seed)
+    draws = single_draws(data, range(10))
+    single = [np.mean([ak.power_and_fdp(draw.select(q), data.signal) for draw in draws], axis=0) for q in (0.05, 0.1)]
+    return [
+        *single,
+        *(ak.power_and_fdp(pooled(draws, inner), data.signal) for inner in (0.03, 0.05, 0.06, 0.07, 0.08, 0.1)),
+    ]
+
+
+def cliff() -> None:
+    rows = {}
+    for signals, amplitude in [(12, 5), (16, 5), (25, 5), (25, 3), (50, 2.5), (50, 4)]:
+        power, fdp = np.mean(
+            Parallel(-1)(delayed(near_the_cliff)(signals, amplitude, seed) for seed in range(16)), axis=0
+        ).T
+        rows[signals, amplitude] = [*power, fdp.max()]
+    names = [
+        "one draw, 0.05",
+        "one draw, 0.1",
+        *(f"inner {a}" for a in (0.03, 0.05, 0.06, 0.07, 0.08, 0.1)),
+        "largest FDP",
+    ]
+    publish("cliff", pd.DataFrame(rows, names).T.rename_axis(["signals", "amplitude"]))
+
+
+def workers() -> None:
+    code = "import adaknock as ak; d = ak.simulation1(random_state=0); ak.AdaptiveKnockoffs(d.side, sampler=d.sampler, n_draws={}, n_jobs={}).fit(d.X, d.y)"
+    rows = [
+        (draws, jobs, *measured(sys.executable, "-c", code.format(draws, jobs)))
+        for draws, jobs in [(5, 1), (60, 1), (60, 2)]
+    ]
+    table = pd.DataFrame(rows, columns=["draws", "workers", "seconds", "peak GiB of a process"])
+    publish("workers", table.assign(**{"speed-up": [np.nan, 1, table.seconds[1] / table.seconds[2]]}))
+
+
+def blocks(seed: int, groups: Any) -> tuple[float, float]:
+    rng = np.random.default_rng(seed)
+    X = np.sqrt(0.95) * np.repeat(rng.normal(size=(600, 100)), 5, axis=1) + np.sqrt(0.05) * rng.normal(size=(600, 500))
+    signal = np.isin(np.arange(500), 5 * rng.choice(100, 30, replace=False) + rng.integers(5, size=30))
+    y = X @ (signal * rng.choice([-0.25, 0.25], 500)) + rng.normal(size=600)
+    with collected_warnings():
+        selector = ak.AdaptiveKnockoffs(groups=groups, random_state=seed).fit(X, y)
+    return ak.power_and_fdp(selector.result_.selected, np.bincount(selector.groups_, signal) > 0)
+
+
+def groups() -> None:
+    rows = {}
+    for name, labels in {"single features": None, "given groups": np.arange(500) // 5, "found groups": "auto"}.items():
+        outcomes = pd.DataFrame(
+            Parallel(-1)(delayed(blocks)(seed, labels) for seed in range(40)), columns=["power", "FDP"]
+        )
+        rows[name] = {**outcomes.mean(), "FDP s.e.": outcomes.FDP.sem()}
+    publish("groups", pd.DataFrame(rows).T.rename_axis("tested"))
+
+
+def diagnostics() -> None:
+    rows = {}
+    designs = {f"Gaussian, correlation {r}": partial(ak.ranked_study, 400, 200, correlation=r) for r in (0.3, 0.6)}
+    for name, design in {**designs, "HMM": partial(ak.simulation1, 400, 200)}.items():
+        warned = []
+        for seed in range(40):
+            data, rng = design(random_state=seed), np.random.default_rng(seed)
+            fakes = [data.sampler.sample(data.X, seed), rng.permuted(data.X, axis=0)]
+            checks = [ak.knockoff_diagnostics(data.X, Xk, random_state=seed) for Xk in fakes]
+            warned.append([*(bool(check.problems()) for check in checks), checks[1].accuracy])
+        rows[name] = np.mean(warned, axis=0)
+    names = ["warns on exact knockoffs", "warns on permuted columns", "accuracy on those"]
+    publish("diagnostics", pd.DataFrame(rows, names).T.rename_axis("features"))
+
+
+if __name__ == "__main__":
+    run([cliff, stability, workers, groups, diagnostics], sys.argv[1:])

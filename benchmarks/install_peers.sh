@@ -1,0 +1,10 @@
+#!/usr/bin/env bash
+# The packages that the benchmarks compare with, in two environments because they need different NumPy versions.
+# On Debian, first: apt-get install r-cran-glmnet libarmadillo-dev g++
+set -euo pipefail
+cd "$(dirname "$0")"
+python3 -m venv runs/peers-1
+runs/peers-1/bin/pip install --quiet skglm celer knockpy hidimstat
+python3 -m venv runs/peers-2
+runs/peers-2/bin/pip install --quiet adelie 'cython<3' wheel setuptools
+runs/peers-2/bin/pip install --quiet --no-build-isolation SNPknock

@@ -1,0 +1,127 @@
+"""Runs one other package on one problem, in that package's own environment: python peer.py NAME IN.npz OUT.npz"""
+
+import subprocess
+import sys
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+
+
+def scaled(data: Any) -> tuple[np.ndarray, np.ndarray, bool]:
+    Z = np.asfortranarray(np.hstack([data["X"], data["Xk"]]), float)
+    Z -= Z.mean(axis=0)
+    Z /= np.maximum(Z.std(axis=0), 1e-9)
+    return Z, data["y"].astype(float), len(np.unique(data["y"])) == 2
+
+
+def adelie(data: Any) -> Any:
+    import adelie as ad
+
+    Z, y, binary = scaled(data)
+    glm = ad.glm.binomial(y) if binary else ad.glm.gaussian(y)
+
+    def fit() -> Any:
+        return (
+            ad.cv_grpnet(Z, glm, n_folds=10, seed=0, progress_bar=False)
+            .fit(Z, glm, progress_bar=False)
+            .betas[-1]
+            .toarray()
+        )
+
+    return fit
+
+
+def celer(data: Any) -> Any:
+    from celer import LassoCV, LogisticRegression
+
+    Z, y, binary = scaled(data)
+    if binary:
+        return searched(LogisticRegression(), Z, y, "C", lambda alpha: 1 / (len(y) * alpha))
+    return lambda: LassoCV(cv=10, eps=1e-2).fit(Z, y).coef_
+
+
+def skglm(data: Any) -> Any:
+    from skglm import Lasso, SparseLogisticRegression
+
+    Z, y, binary = scaled(data)
+    model = SparseLogisticRegression(warm_start=True) if binary else Lasso(warm_start=True)
+    type(model)(alpha=0.1).fit(Z[:200, :20], y[:200])  # compile
+    return searched(model, Z, y, "alpha", lambda alpha: alpha)
+
+
+def sklearn(data: Any) -> Any:
+    from sklearn.linear_model import LassoCV, LogisticRegression
+
+    Z, y, binary = scaled(data)
+    if binary:
+        return searched(
+            LogisticRegression(l1_ratio=1, solver="liblinear"), Z, y, "C", lambda alpha: 1 / (len(y) * alpha)
+        )
+    return lambda: LassoCV(cv=10, eps=1e-2).fit(Z, y).coef_
+
+
+def searched(model: Any, Z: np.ndarray, y: np.ndarray, name: str, convert: Any) -> Any:
+    "A short grid, for solvers that have no cross-validated path."
+    from sklearn.model_selection import GridSearchCV
+
+    top, binary = np.abs((y - y.mean()) @ Z).max() / len(y), len(np.unique(y)) == 2
+    grid = {name: [convert(alpha) for alpha in top * np.geomspace(0.9, 0.08, 10)]}
+    search = GridSearchCV(model, grid, cv=10, scoring="neg_log_loss" if binary else "neg_mean_squared_error")
+    return lambda: search.fit(Z, y).best_estimator_.coef_
+
+
+def glmnet(data: Any) -> Any:
+    Z, y, binary = scaled(data)
+    np.column_stack([y, Z]).T.tofile(matrix := f"{sys.argv[3]}.bin")
+    script = f"""suppressMessages(library(glmnet)); set.seed(0)
+        D <- matrix(readBin("{matrix}", "double", {Z.size + len(y)}), {len(y)}); y <- D[, 1]; D <- D[, -1]
+        seconds <- system.time(fit <- cv.glmnet(D, y, family = "{"binomial" if binary else "gaussian"}"))[3]
+        cat(seconds, as.vector(coef(fit, s = "lambda.min"))[-1])"""
+    del Z
+    seconds, *coef = map(float, subprocess.check_output(["Rscript", "-e", script]).split())
+    np.savez(sys.argv[3], answer=coef, seconds=seconds)
+    raise SystemExit
+
+
+def knockpy(data: Any) -> Any:
+    from knockpy.mlr import MLR_Spikeslab
+
+    return lambda: MLR_Spikeslab().fit(data["X"].astype(float), data["Xk"].astype(float), groups=None, y=data["y"])
+
+
+def hidimstat(data: Any) -> Any:
+    from hidimstat import ModelXKnockoff
+
+    def fit() -> Any:
+        model = ModelXKnockoff(n_repeats=25, random_state=0)
+        model.fit_importance(data["X"].astype(float), data["y"].astype(float))
+        return [model.fdr_selection(0.1, fdr_control=rule, evalues=rule == "ebh") for rule in ("bhq", "ebh")]
+
+    return fit
+
+
+def snpknock_hmm(data: Any) -> Any:
+    from SNPknock import knockoffHMM
+
+    model, X = (
+        knockoffHMM(data["initial"], data["transition"], data["emission"].transpose(0, 2, 1)),
+        data["X"].astype(int),
+    )
+    return lambda: model.sample(X)
+
+
+def snpknock_genotypes(data: Any) -> Any:
+    from SNPknock import knockoffGenotypes
+
+    model, X = knockoffGenotypes(data["r"], data["alpha"], data["theta"]), data["X"].astype(int)
+    return lambda: model.sample(X)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    work = globals()[sys.argv[1]](dict(np.load(sys.argv[2])))
+    start = time.perf_counter()
+    answer = work()
+    np.savez(sys.argv[3], answer=answer, seconds=time.perf_counter() - start)

@@ -1,0 +1,101 @@
+"""Several draws give one answer, wherever they run."""
+
+import os
+import signal
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from joblib import parallel_config
+
+import adaknock as ak
+from adaknock.selection.evalues import draw_evalues
+from adaknock.simulations.designs import two_group_statistics
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        yield cluster
+
+
+def fitted(**options):
+    data = ak.ranked_study(200, 80, 25, 5, random_state=0)
+    return ak.AdaptiveKnockoffs(data.side, n_draws=6, random_state=0, **options).fit(data.X, data.y).result_.to_frame()
+
+
+def test_processes_give_the_same_bits():
+    alone = fitted()
+    assert alone.selected.sum() >= 15
+    pd.testing.assert_frame_equal(fitted(n_jobs=2), alone, check_exact=True)
+
+
+def test_a_cluster_gives_the_same_bits_when_a_worker_is_killed(cluster, tmp_path):
+    def sampler(X, random_state, parent=os.getpid()):  # noqa: B008
+        if os.getpid() != parent:
+            (tmp_path / str(random_state)).touch()
+            if len(os.listdir(tmp_path)) >= 3 and not (tmp_path / "killed").exists():
+                (tmp_path / "killed").touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+        return ak.gaussian_knockoffs(X, random_state=random_state)
+
+    with Client(cluster), parallel_config("dask", n_jobs=-1):
+        spread = fitted(sampler=sampler)
+    assert (tmp_path / "killed").exists()
+    pd.testing.assert_frame_equal(spread, fitted(sampler=sampler), check_exact=True)
+
+
+def test_a_gwas_on_a_cluster_gives_the_same_files(cluster, cli, tmp_path):
+    ak.simulate_gwas(tmp_path, n=300, snps=200, causal=12, random_state=0)
+    command = ["gwas", "--bfile", tmp_path / "cohort", "--sumstats", tmp_path / "earlier.csv", "--draws", 3, "--out"]
+    assert (
+        cli(*command, tmp_path / "here")[0]
+        == cli(*command, tmp_path / "there", "--scheduler", cluster.scheduler_address)[0]
+        == 0
+    )
+    assert (tmp_path / "here" / "clusters.csv").read_bytes() == (tmp_path / "there" / "clusters.csv").read_bytes()
+
+
+def mean_null_evalue(filter):
+    sums = []
+    for seed in range(300):
+        W, signal = two_group_statistics(np.linspace(0.7, 0, 120) ** 2, 3, random_state=seed)
+        order = ak.adaptive_filter(W, np.arange(120), filter=filter(W), random_state=seed).order
+        sums.append(draw_evalues(W, order, 0.15)[~signal].sum() / 120)
+    return np.mean(sums) - 2.5 * np.std(sums) / np.sqrt(300)
+
+
+def test_null_evalues_average_at_most_one_unless_the_filter_peeks():
+    assert (
+        mean_null_evalue(lambda W: "auto")
+        < 1
+        < mean_null_evalue(lambda W: lambda view: view.magnitude + np.sign(W) / 3)
+    )
+
+
+def test_an_empty_selection_is_explained():
+    result = ak.derandomised_filter(np.random.default_rng(0).normal(size=(5, 50)))
+    assert not len(result.selected) and "do not agree on enough features" in result.summary()
+
+
+def test_a_study_resumes_and_notices_another_design(tmp_path):
+    calls = []
+
+    def method(trial):
+        calls.append(trial.seed)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return partial(ak.bh, trial.pvalues)
+
+    def study(amplitude, folder):
+        return ak.run_study(
+            partial(ak.ranked_study, 80, 20, 5, amplitude), {"mine": method}, [0.2], 4, folder=folder, n_jobs=1
+        )
+
+    with pytest.raises(KeyboardInterrupt):
+        study(3, tmp_path)
+    resumed = study(3, tmp_path)
+    assert len(calls) == 5 and study(6, tmp_path).power[0] > resumed.power[0]
+    pd.testing.assert_frame_equal(resumed, study(3, None))
