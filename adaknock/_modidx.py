@@ -481,6 +481,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                    'adaknock/knockoffs/gaussian.py'),
                                              'adaknock.knockoffs.gaussian._known_precision': ( 'knockoffs/gaussian.html#_known_precision',
                                                                                                'adaknock/knockoffs/gaussian.py'),
+                                             'adaknock.knockoffs.gaussian.check_room': ( 'knockoffs/gaussian.html#check_room',
+                                                                                         'adaknock/knockoffs/gaussian.py'),
                                              'adaknock.knockoffs.gaussian.gaussian_knockoffs': ( 'knockoffs/gaussian.html#gaussian_knockoffs',
                                                                                                  'adaknock/knockoffs/gaussian.py')},
             'adaknock.knockoffs.groups': { 'adaknock.knockoffs.groups.Design': ( 'knockoffs/groups.html#design',

@@ -78,7 +78,7 @@ def test_nothing_in_the_view_leads_to_a_hidden_sign():
                 assert item.base is None and not item.flags.writeable
                 assert (
                     item.shape != W.shape
-                    or not np.array_equal(np.sign(item[view.hidden]), np.sign(W[view.hidden]))
+                    or not np.array_equal(np.sign(1.0 * item[view.hidden]), np.sign(W[view.hidden]))
                     or not view.hidden_negatives
                 )
             elif id(item) not in seen and not isinstance(item, type):

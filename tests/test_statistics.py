@@ -86,3 +86,13 @@ def test_names_come_back():
     X, Xk, y, _ = problem("continuous", float)
     X = pd.DataFrame(X).add_prefix("g")
     assert ak.knockoff_statistic(X, Xk, y, random_state=0).index.equals(X.columns)
+
+
+@pytest.mark.parametrize("n", [3, 10, 200])
+@pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.parametrize("by_covariate", [False, True])
+def test_a_perfect_fit_stays_finite(n, binary, by_covariate):
+    X, Xk = np.random.default_rng(0).normal(size=(2, n, 2))
+    y = X[:, 0] > np.median(X[:, 0]) if binary else X[:, 0]
+    W = ak.knockoff_statistic(X, Xk, y, "mlr", random_state=0, covariates=y if by_covariate else None)
+    assert np.isfinite(W).all() and (by_covariate or n < 200 or W[0] > 10)

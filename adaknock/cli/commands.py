@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/cli/commands.ipynb #5ce64102
+# %% ../../nbs/cli/commands.ipynb #0c217ae8
 import os
 import sys
 import warnings
@@ -23,6 +23,7 @@ from ..files.output import atomic, csv_bytes
 from ..files.roles import side_table, split_samples, split_statistics
 from ..files.tables import read_table
 from ..filtration.result import Selection
+from ..knockoffs.gaussian import check_room
 
 # %% ../../nbs/cli/commands.ipynb #efcc0e83
 def _say(*lines: str) -> None:
@@ -58,7 +59,7 @@ def _cluster(address: str | None) -> Iterator[None]:
     with Client(address, timeout=10), parallel_config("dask", n_jobs=-1):
         yield
 
-# %% ../../nbs/cli/commands.ipynb #41a0a4a2
+# %% ../../nbs/cli/commands.ipynb #0db45904
 def _filter(options: Namespace) -> None:
     table = read_table(options.table, encoding=options.encoding)
     W, side = split_statistics(table, options.w, options.side, options.name, options.categorical)
@@ -66,7 +67,11 @@ def _filter(options: Namespace) -> None:
 
 
 def _select(options: Namespace) -> None:
-    table, side = read_table(options.data, encoding=options.encoding), None
+    def every_column(names: list[str]) -> list[int]:
+        check_room(0, len(names) - 1 - len(options.ignore))  # before the rows are read
+        return list(range(len(names)))
+
+    table, side = read_table(options.data, every_column, options.encoding), None
     data = split_samples(
         table, options.response, options.covariates, options.ignore, options.categorical, options.impute
     )

@@ -6,7 +6,7 @@
 __all__ = ['labels_of', 'listing', 'name_columns', 'as_array', 'as_vector', 'as_pair', 'check_level', 'check_choice',
            'check_count', 'as_labels', 'Response', 'as_response']
 
-# %% ../../nbs/core/checks.ipynb #cab9df43
+# %% ../../nbs/core/checks.ipynb #b08feaec
 import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ def name_columns(positions: Any, labels: pd.Index | None) -> str:
     "The columns at `positions`, for a message."
     return listing(positions if labels is None else labels[positions])
 
-# %% ../../nbs/core/checks.ipynb #f4df06e4
+# %% ../../nbs/core/checks.ipynb #86ce4cbc
 def _numbers(data: Any, what: str) -> np.ndarray:
     if hasattr(data, "toarray"):
         check_memory(8 * math.prod(data.shape), f"{what} as a dense matrix", "Keep fewer features")
@@ -62,7 +62,9 @@ def _numbers(data: Any, what: str) -> np.ndarray:
         for place, value in np.ndenumerate(array):
             try:
                 float(value)
-            except (TypeError, ValueError):
+            except TypeError as error:
+                raise TypeError(f"{what} has {value!r} {_where(place, data)}: {error}") from None
+            except ValueError:
                 raise ValueError(f"{what} has {value!r}, which is not a number, {_where(place, data)}") from None
         raise
 

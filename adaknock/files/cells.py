@@ -39,7 +39,7 @@ class Cells:
 def _chosen(names: list[str], choose: Chooser | None) -> list[int]:
     return choose(names) if choose else list(range(len(names)))
 
-# %% ../../nbs/files/cells.ipynb #d767a4dc
+# %% ../../nbs/files/cells.ipynb #46c34fb1
 _LONGEST_LINE = 2**26
 
 
@@ -55,7 +55,7 @@ def _first_lines(text: IO[str]) -> list[str]:
     while counted < 100 and len(lines) < 100_000 and (size < 2**19 or counted < 6) and (line := _line(text)):
         lines.append(line)
         size, counted = size + len(line), counted + (bool(line.strip()) and not line.startswith("#"))
-    if not any(line.strip(' \t\n,;|"') for line in lines):
+    if not any(re.search(r'[^\s,;|"]', line) for line in lines):
         raise ValueError("it is empty")
     return lines
 

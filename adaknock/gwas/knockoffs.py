@@ -14,7 +14,7 @@ from ..core.runtime import Seed, kernel, spawn
 from .haplotypes import JUMPED, LANES, HaplotypeModel, as_genotypes, sample_paths
 from ..knockoffs.markov import in_blocks
 
-# %% ../../nbs/gwas/knockoffs.ipynb #9be550ae
+# %% ../../nbs/gwas/knockoffs.ipynb #7bd672c3
 @kernel
 def _start_law(
     real: np.ndarray, fake: np.ndarray, r: float, alpha: np.ndarray, c: float, g: np.ndarray, w: np.ndarray
@@ -42,6 +42,7 @@ def _path_knockoffs(
     (p, size), K, longest = Z.shape, alpha.shape[1], np.diff(bounds).max()
     out, w, one = np.zeros_like(Z), np.zeros((K, size), np.float32), np.float32(1)
     c, g, length = np.ones(longest + 1, np.float32), np.ones((longest + 1, K), np.float32), 0
+    g[0] = alpha[0]  # before the first cluster, N is the law of the first state
     for cluster in range(len(bounds) - 1):
         start, stop = bounds[cluster], bounds[cluster + 1]
         _start_law(Z[start - 1], out[start - 1], jump[start], alpha[start], c[length], g[length], w)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GaussianSampler', 'gaussian_knockoffs']
 
-# %% ../../nbs/knockoffs/gaussian.ipynb #39bdd2f5
+# %% ../../nbs/knockoffs/gaussian.ipynb #4d6dfcfb
 from typing import Any, Self
 
 import numpy as np
@@ -72,7 +72,16 @@ def _known_precision(cov: np.ndarray, labels: pd.Index | None) -> tuple[np.ndarr
     free = (vectors[:, ~kept] ** 2).sum(axis=1) < 1e-10
     return scale, (vectors[:, kept] / values[kept]) @ vectors[:, kept].T, free
 
-# %% ../../nbs/knockoffs/gaussian.ipynb #0818c753
+# %% ../../nbs/knockoffs/gaussian.ipynb #65082dd2
+def check_room(n: int, p: int) -> None:
+    "Refuse a covariance that cannot fit in memory."
+    check_memory(
+        8 * p * (8 * p + 4 * n),
+        f"Gaussian knockoffs for {p:,} features, with their dense covariance,",
+        "Use HMM knockoffs or `adaknock gwas` for genotypes, or draw knockoffs for independent blocks of features",
+    )
+
+
 def _by_name(moment: Any, labels: pd.Index | None, what: str) -> Any:
     "A labelled mean or covariance, in the order of the columns of X."
     own = labels_of(moment)
@@ -82,7 +91,7 @@ def _by_name(moment: Any, labels: pd.Index | None, what: str) -> Any:
         raise ValueError(f"{what} has no entry for column {listing(labels[~labels.isin(own)])}")
     return moment.loc[labels] if moment.ndim == 1 else moment.set_axis(own).loc[labels, labels]
 
-# %% ../../nbs/knockoffs/gaussian.ipynb #aa83557d
+# %% ../../nbs/knockoffs/gaussian.ipynb #09253d5d
 class GaussianSampler:
     "Second-order Gaussian knockoffs. A `mean` or `cov` left as None is estimated from X."
 
@@ -118,11 +127,7 @@ class GaussianSampler:
         check_choice(self.method, "method", METHODS)
         check_count(self.block_size, "block_size", 2)
         labels, X = labels_of(X), as_array(X, "X", 2)
-        check_memory(
-            8 * X.shape[1] * (8 * X.shape[1] + 4 * len(X)),
-            f"Gaussian knockoffs for {X.shape[1]:,} features, with their dense covariance,",
-            "Use HMM knockoffs or `adaknock gwas` for genotypes, or draw knockoffs for independent blocks of features",
-        )
+        check_room(*X.shape)
         self._mean, scale, precision, free = self._moments(np.asarray(X, float), labels)
         for stuck, why in [(scale == 0, "constant"), (~free & (scale > 0), "duplicated or determined by others")]:
             if stuck.any():

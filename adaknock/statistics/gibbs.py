@@ -100,10 +100,12 @@ def _sweep(
             beta[j] = effect * error
             _subtract(residual, column(address[c], like), mean[c], beta[j] * factor[c])
 
-# %% ../../nbs/statistics/gibbs.ipynb #ea1d51f0
+# %% ../../nbs/statistics/gibbs.ipynb #bc40ef9d
 @kernel
 def _above(cut: float, rng: np.random.Generator) -> float:
     "A standard normal number, given that it exceeds `cut`."
+    if not cut < 1e4:  # no room to draw in; this also keeps a NaN from looping for ever
+        return cut
     rate = (cut + np.sqrt(cut * cut + 4)) / 2
     while True:
         x = rng.standard_normal() if cut < 0.3 else cut + rng.standard_exponential() / rate
@@ -142,7 +144,7 @@ def _run(
         _sweep(columns, visits[0] if sweep == 0 else visits[1], log_odds, slab, sigma, state, sums, rng)
         if learn:
             sigma = np.sqrt((dot(residual, residual) + 1e-6) / rng.chisquare(len(y)))
-            sigma = max(sigma, 0.35 * y.std() if len(side) else 1e-3)
+            sigma = min(max(sigma, 0.35 * y.std() if len(side) else 0.0, 1e-3), 30.0)  # few samples let it drift
             counts = np.bincount(bump[chosen >= 0], minlength=len(slab[1]))
             for g in range(len(counts)):
                 slab[1][g] = rng.standard_gamma(counts[g] + 1 / (1 + g)) + 1e-3 / (1 + g)
