@@ -3,14 +3,14 @@ BIN := .venv/bin
 # The tests run two processes, so each keeps its linear algebra to one thread.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
-.PHONY: demo test lint export
+.PHONY: demo test lint export docs packages reproduce hooks
 
 demo: .venv/library
 	$(BIN)/adaknock demo
 
 test: lint
-	$(ONE_THREAD) $(BIN)/nbdev-test --n-workers 2
 	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist worksteal
+	$(ONE_THREAD) $(BIN)/nbdev-test --n-workers 2
 
 lint: .venv/tools
 	$(BIN)/ruff check .
@@ -18,6 +18,19 @@ lint: .venv/tools
 
 export: .venv/tools
 	$(BIN)/nbdev-export
+	$(BIN)/python .ci/readme.py
+
+docs: .venv/tools
+	$(BIN)/python .ci/docs.py
+
+packages: .venv/tools
+	bash .ci/packages.sh
+
+reproduce: .venv/library
+	$(BIN)/python benchmarks/reproduce.py
+
+hooks: .venv/tools
+	$(BIN)/nbdev-install-hooks
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -14,39 +14,51 @@ import adaknock.core.side  # noqa: F401
 
 __version__ = "0.1.0"
 
-# %% ../nbs/api.ipynb #23b134e1
+# %% ../nbs/api.ipynb #f369902b
 if TYPE_CHECKING:
-    from adaknock.core.runtime import KnockoffWarning, show_progress
-    from adaknock.filters.adaptive import adaptive_filter
-    from adaknock.filters.em import EMFilter
-    from adaknock.filters.predictive import PredictiveFilter
-    from adaknock.filtration.engine import Filter, View
-    from adaknock.filtration.result import FilterResult
-    from adaknock.gwas.clusters import cluster_snps
-    from adaknock.gwas.cohorts import simulate_gwas
-    from adaknock.gwas.fastphase import fit_fastphase
-    from adaknock.gwas.haplotypes import HaplotypeModel
-    from adaknock.gwas.knockoffs import genotype_knockoffs
-    from adaknock.gwas.pipeline import run_gwas
-    from adaknock.gwas.plink import read_plink
-    from adaknock.gwas.quality import quality_control
-    from adaknock.gwas.report import GwasResult
-    from adaknock.gwas.sumstats import read_sumstats
-    from adaknock.knockoffs.diagnostics import knockoff_diagnostics
-    from adaknock.knockoffs.gaussian import GaussianSampler, gaussian_knockoffs
-    from adaknock.knockoffs.groups import find_groups
-    from adaknock.knockoffs.hmm import HMMSampler, hmm_knockoffs
-    from adaknock.knockoffs.markov import markov_knockoffs
-    from adaknock.selection.estimator import AdaptiveKnockoffs
-    from adaknock.selection.evalues import StableResult, derandomised_filter
-    from adaknock.simulations.adapt import adapt
-    from adaknock.simulations.designs import Simulation, power_and_fdp, ranked_study
-    from adaknock.simulations.paper import simulation1, simulation2
-    from adaknock.simulations.pvalues import adaptive_seqstep, bh, regression_pvalues, sabha, storey_bh
-    from adaknock.simulations.study import run_study
-    from adaknock.statistics.statistic import knockoff_statistic
+    from adaknock.core.runtime import KnockoffWarning as KnockoffWarning
+    from adaknock.core.runtime import show_progress as show_progress
+    from adaknock.filters.adaptive import adaptive_filter as adaptive_filter
+    from adaknock.filters.em import EMFilter as EMFilter
+    from adaknock.filters.predictive import PredictiveFilter as PredictiveFilter
+    from adaknock.filtration.engine import Filter as Filter
+    from adaknock.filtration.engine import View as View
+    from adaknock.filtration.result import FilterResult as FilterResult
+    from adaknock.gwas.clusters import cluster_snps as cluster_snps
+    from adaknock.gwas.cohorts import simulate_gwas as simulate_gwas
+    from adaknock.gwas.fastphase import fit_fastphase as fit_fastphase
+    from adaknock.gwas.haplotypes import HaplotypeModel as HaplotypeModel
+    from adaknock.gwas.knockoffs import genotype_knockoffs as genotype_knockoffs
+    from adaknock.gwas.pipeline import run_gwas as run_gwas
+    from adaknock.gwas.plink import read_plink as read_plink
+    from adaknock.gwas.quality import quality_control as quality_control
+    from adaknock.gwas.report import GwasResult as GwasResult
+    from adaknock.gwas.sumstats import read_sumstats as read_sumstats
+    from adaknock.knockoffs.diagnostics import knockoff_diagnostics as knockoff_diagnostics
+    from adaknock.knockoffs.gaussian import GaussianSampler as GaussianSampler
+    from adaknock.knockoffs.gaussian import gaussian_knockoffs as gaussian_knockoffs
+    from adaknock.knockoffs.groups import find_groups as find_groups
+    from adaknock.knockoffs.hmm import HMMSampler as HMMSampler
+    from adaknock.knockoffs.hmm import hmm_knockoffs as hmm_knockoffs
+    from adaknock.knockoffs.markov import markov_knockoffs as markov_knockoffs
+    from adaknock.selection.estimator import AdaptiveKnockoffs as AdaptiveKnockoffs
+    from adaknock.selection.evalues import StableResult as StableResult
+    from adaknock.selection.evalues import derandomised_filter as derandomised_filter
+    from adaknock.simulations.adapt import adapt as adapt
+    from adaknock.simulations.designs import Simulation as Simulation
+    from adaknock.simulations.designs import power_and_fdp as power_and_fdp
+    from adaknock.simulations.designs import ranked_study as ranked_study
+    from adaknock.simulations.paper import simulation1 as simulation1
+    from adaknock.simulations.paper import simulation2 as simulation2
+    from adaknock.simulations.pvalues import adaptive_seqstep as adaptive_seqstep
+    from adaknock.simulations.pvalues import bh as bh
+    from adaknock.simulations.pvalues import regression_pvalues as regression_pvalues
+    from adaknock.simulations.pvalues import sabha as sabha
+    from adaknock.simulations.pvalues import storey_bh as storey_bh
+    from adaknock.simulations.study import run_study as run_study
+    from adaknock.statistics.statistic import knockoff_statistic as knockoff_statistic
 
-# %% ../nbs/api.ipynb #b60a8d36
+# %% ../nbs/api.ipynb #25555bdc
 _MODULES = {
     "selection.estimator": "AdaptiveKnockoffs",
     "knockoffs.gaussian": "gaussian_knockoffs GaussianSampler",
@@ -79,6 +91,7 @@ _MODULES = {
     "core.runtime": "show_progress KnockoffWarning",
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names.split()}
+globals()["__all__"] = list(_HOME)
 
 
 def __dir__() -> list[str]:

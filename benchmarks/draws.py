@@ -59,7 +59,7 @@ def one_data_set(design: Callable[..., ak.Simulation], seed: int, with_peer: boo
 def stability() -> None:
     tables = {}
     for name, design, count in [("Simulation 1", ak.simulation1, 6), ("Simulation 2", ak.simulation2, 4)]:
-        rows = Parallel(-1)(delayed(one_data_set)(design, seed, seed < 2) for seed in range(count))
+        rows = Parallel(-1)(delayed(one_data_set)(design, seed, seed == 0) for seed in range(count))
         groups = pd.DataFrame(sum(rows, []), columns=["method", "power", "FDP", "Jaccard", "seconds"]).groupby(
             "method", sort=False
         )
@@ -94,7 +94,8 @@ def cliff() -> None:
 
 
 def workers() -> None:
-    code = "import adaknock as ak; d = ak.simulation1(random_state=0); ak.AdaptiveKnockoffs(d.side, sampler=d.sampler, n_draws={}, n_jobs={}).fit(d.X, d.y)"
+    code = "import adaknock as ak; d = ak.simulation1(random_state=0); "
+    code += "ak.AdaptiveKnockoffs(d.side, sampler=d.sampler, n_draws={}, n_jobs={}).fit(d.X, d.y)"
     rows = [
         (draws, jobs, *measured(sys.executable, "-c", code.format(draws, jobs)))
         for draws, jobs in [(5, 1), (60, 1), (60, 2)]

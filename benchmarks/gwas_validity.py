@@ -4,7 +4,6 @@ Two populations split 1,000 generations ago and share their causal SNPs. One is 
 of the other, four times as large, is the side information. A discovery is true only if its cluster holds a causal SNP.
 """
 
-import msprime
 import numpy as np
 import pandas as pd
 from bed_reader import to_bed
@@ -23,6 +22,8 @@ SETTINGS = {"whole clusters (default)": {}, "representatives": {"linkage": "sing
 
 def chromosome(number: int) -> tuple[np.ndarray, np.ndarray]:
     "Both populations' genotypes at about one common SNP per 4 kb, and the positions."
+    import msprime
+
     history = msprime.Demography()
     for name in ("ours", "theirs", "ancestors"):
         history.add_population(name=name, initial_size=10_000)

@@ -36,7 +36,7 @@ def name_columns(positions: Any, labels: pd.Index | None) -> str:
     "The columns at `positions`, for a message."
     return listing(positions if labels is None else labels[positions])
 
-# %% ../../nbs/core/checks.ipynb #86ce4cbc
+# %% ../../nbs/core/checks.ipynb #569444cd
 def _numbers(data: Any, what: str) -> np.ndarray:
     if hasattr(data, "toarray"):
         check_memory(8 * math.prod(data.shape), f"{what} as a dense matrix", "Keep fewer features")
@@ -44,7 +44,7 @@ def _numbers(data: Any, what: str) -> np.ndarray:
     if isinstance(data, pd.DataFrame) and data.dtypes.nunique() > 1 and all(t.kind in "biuf" for t in data.dtypes):
         return data.to_numpy(float, na_value=np.nan)
     if isinstance(data, np.ma.MaskedArray) and data.mask.any():
-        data = data.astype(float).filled(np.nan)
+        data = np.ma.filled(data.astype(float), np.nan)
     try:
         array = np.asarray(data)
     except ValueError:

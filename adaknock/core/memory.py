@@ -9,7 +9,7 @@ __all__ = ['available_memory', 'check_memory']
 import sys
 from pathlib import Path
 
-# %% ../../nbs/core/memory.ipynb #1642c8ca
+# %% ../../nbs/core/memory.ipynb #eb4a6436
 def available_memory() -> int:
     "The bytes that this process can still allocate."
     import psutil
@@ -28,5 +28,6 @@ def check_memory(need: float, what: str, instead: str) -> None:
     "Refuse a step that needs `need` bytes, if they are not there."
     if need > 2**27 and need > (free := available_memory()):
         raise ValueError(
-            f"{what} would need about {need / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB are free. {instead}"
+            f"{what} would need about {need / 2**30:,.1f} GiB of memory, "
+            f"and {free / 2**30:,.1f} GiB are free. {instead}"
         )

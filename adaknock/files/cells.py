@@ -39,7 +39,7 @@ class Cells:
 def _chosen(names: list[str], choose: Chooser | None) -> list[int]:
     return choose(names) if choose else list(range(len(names)))
 
-# %% ../../nbs/files/cells.ipynb #46c34fb1
+# %% ../../nbs/files/cells.ipynb #62c1cabd
 _LONGEST_LINE = 2**26
 
 
@@ -51,7 +51,8 @@ def _line(text: IO[str]) -> str:
 
 
 def _first_lines(text: IO[str]) -> list[str]:
-    lines, size, counted = [], 0, 0
+    lines: list[str] = []
+    size = counted = 0
     while counted < 100 and len(lines) < 100_000 and (size < 2**19 or counted < 6) and (line := _line(text)):
         lines.append(line)
         size, counted = size + len(line), counted + (bool(line.strip()) and not line.startswith("#"))
@@ -68,12 +69,14 @@ def _blocks(start: str, text: IO[str]) -> Iterator[bytes]:
                 block, quotes = block + line, quotes + line.count('"')
         yield block.removesuffix("\x1a").encode()
 
-# %% ../../nbs/files/cells.ipynb #1d4f0e1c
+# %% ../../nbs/files/cells.ipynb #38a1ab3f
 def _parse(block: bytes, separator: str, width: int, chosen: list[int], above: int) -> tuple[pa.Table, np.ndarray, int]:
     "The block's columns, the line number of each row, and the number of the block's last line."
     if separator == " ":
         block = spaces_to_tabs(np.frombuffer(block, np.uint8)).tobytes()
-    names, skipped, ragged = [str(j) for j in range(width)], [], []
+    names = [str(j) for j in range(width)]
+    skipped: list[Any] = []
+    ragged: list[Any] = []
 
     def odd_row(row: Any) -> str:
         harmless = row.text.startswith("#") or not row.text.strip(" \t,;")
@@ -96,7 +99,8 @@ def _parse(block: bytes, separator: str, width: int, chosen: list[int], above: i
             raise
         row = ragged[0]
         raise ValueError(
-            f"row {above + row.number} has {row.actual_columns} cells, but the table has {width} columns: {row.text[:40]!r}"
+            f"row {above + row.number} has {row.actual_columns} cells, "
+            f"but the table has {width} columns: {row.text[:40]!r}"
         ) from None
     count = len(table) + len(skipped)
     return table, np.delete(above + 1 + np.arange(count), [row.number - 1 for row in skipped]), above + count

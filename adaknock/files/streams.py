@@ -23,12 +23,13 @@ from typing import IO, Any
 
 from ..core.checks import listing
 
-# %% ../../nbs/files/streams.ipynb #97046f37
+# %% ../../nbs/files/streams.ipynb #bc4fe2d0
 def check_expansion(expanded: int, packed: int) -> None:
     "Refuse a compressed file that expands out of all proportion."
     if expanded > max(2**28, 400 * packed):
         raise ValueError(
-            f"it expands to over {expanded / 2**30:.1f} GiB, more than 400 times its size; if that is right, unpack it first"
+            f"it expands to over {expanded / 2**30:.1f} GiB, "
+            "more than 400 times its size; if that is right, unpack it first"
         )
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['plot_order', 'plot_fdp', 'plot_prior']
 
-# %% ../../nbs/filtration/plots.ipynb #0a02ea1e
+# %% ../../nbs/filtration/plots.ipynb #d287770e
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..core.style import BLUE, GREY, RED, axes, plain
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/filtration/plots.ipynb #49c1ad14
+# %% ../../nbs/filtration/plots.ipynb #ae5ff4b7
 def plot_order(W: np.ndarray, order: np.ndarray, fdp: np.ndarray, fdr: float, signal: Any, ax: "Axes | None") -> "Axes":
     "Bars of W in the order of the reveals, coloured by selection, or by the truth if `signal` is given."
     ax = axes(ax, "order of reveal", "W")
@@ -27,7 +27,7 @@ def plot_order(W: np.ndarray, order: np.ndarray, fdp: np.ndarray, fdr: float, si
     marked, labels = selected, ("not selected", "selected")
     if signal is not None:
         marked, labels = np.isin(order, np.arange(len(W))[np.asarray(signal)]), ("null", "signal")
-    width = np.clip(250 / max(1, np.count_nonzero(W)), 0.6, 6)
+    width = np.clip(250 / max(1, int(np.count_nonzero(W))), 0.6, 6)
     for flags, colour, label in zip([~marked, marked], [GREY, BLUE], labels, strict=True):
         shown = flags & (ordered != 0)
         ax.vlines(step[shown], 0, ordered[shown], color=colour, linewidth=width, label=label)

@@ -101,7 +101,7 @@ def _why_empty(W: np.ndarray, fdr: float, offset: int, lowest: float) -> str:
         return f"{rule}, and W is positive for only {positives}."
     return f"{reached} {rule}." if offset else reached
 
-# %% ../../nbs/filtration/result.ipynb #d16eefcd
+# %% ../../nbs/filtration/result.ipynb #701d8c2d
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class FilterResult(Selection):
     "What `adaptive_filter` returns."
@@ -126,7 +126,8 @@ class FilterResult(Selection):
     def _sentences(self) -> list[str]:
         counts = [int(flags.sum()) for flags in (self.W > 0, self.W < 0, self.W == 0)]
         sentences = [
-            f"Filter: {self.filter}. W is positive for {counts[0]:,}, negative for {counts[1]:,} and zero for {counts[2]:,}."
+            f"Filter: {self.filter}. W is positive for {counts[0]:,}, "
+            f"negative for {counts[1]:,} and zero for {counts[2]:,}."
         ]
         sentences += [self.side.match] * bool(self.side.match)
         if self.side_report is not None:

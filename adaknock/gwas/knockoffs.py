@@ -107,12 +107,12 @@ def genotype_knockoffs(
 
     return complete, in_blocks(sample, G, LANES, spawn(random_state, "genotype knockoffs"), n_jobs)
 
-# %% ../../nbs/gwas/knockoffs.ipynb #3b7c2ccb
+# %% ../../nbs/gwas/knockoffs.ipynb #2920ee45
 @kernel
 def _correlations(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     out, n = np.zeros(len(A)), A.shape[1]
     for j in range(len(A)):
-        a = b = aa = bb = ab = 0
+        a = b = aa = bb = ab = np.int64(0)
         for i in range(n):
             x, y = np.int32(A[j, i]), np.int32(B[j, i])
             a, b, aa, bb, ab = a + x, b + y, aa + x * x, bb + y * y, ab + x * y

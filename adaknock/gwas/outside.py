@@ -15,7 +15,7 @@ from ..core.runtime import warn
 from ..core.side import as_side
 from ..knockoffs.groups import pooled
 
-# %% ../../nbs/gwas/outside.ipynb #9cd607cb
+# %% ../../nbs/gwas/outside.ipynb #a880b86e
 def match_sumstats(variants: pd.DataFrame, study: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
     "The study's -log10 p for each of our variants, the strongest if it has several; NaN if it has none."
     several = study[study.id.str.contains(",", regex=False, na=False)]
@@ -36,11 +36,13 @@ def match_sumstats(variants: pd.DataFrame, study: pd.DataFrame, name: str, notes
         strength[by_place] = near.reindex(places[by_place]).to_numpy()
     count = found.sum() + by_place.sum()
     notes.append(
-        f"{name} covers {count / len(variants):.1%} of the SNPs: {found.sum():,} by ID and {by_place.sum():,} by position."
+        f"{name} covers {count / len(variants):.1%} of the SNPs: "
+        f"{found.sum():,} by ID and {by_place.sum():,} by position."
     )
     if moved:
         warn(
-            f"{name} seems to use another genome build: SNPs with the same ID have other positions. Only IDs were matched"
+            f"{name} seems to use another genome build: "
+            "SNPs with the same ID have other positions. Only IDs were matched"
         )
     elif count < min(len(variants), len(study)) / 5:
         warn(f"{name} matches only {count:,} of {len(variants):,} SNPs. It may use other IDs and another genome build")

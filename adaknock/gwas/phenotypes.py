@@ -19,7 +19,7 @@ from ..files.tables import Table, read_table, values
 from .plink import Cohort
 from ..statistics.statistic import as_covariates
 
-# %% ../../nbs/gwas/phenotypes.ipynb #57d216b0
+# %% ../../nbs/gwas/phenotypes.ipynb #5fe4d354
 def _rows(table: Table, samples: pd.DataFrame) -> tuple[np.ndarray, int]:
     "Each sample's row in the table, -1 if it has none, and the number of leading ID columns."
     names = [name.upper() for name in table.names]
@@ -35,7 +35,8 @@ def _rows(table: Table, samples: pd.DataFrame) -> tuple[np.ndarray, int]:
     scores = [wanted.isin(keys).sum() * wanted.is_unique for keys, wanted, _ in tries]
     if not any(scores):
         raise ValueError(
-            f"no sample of {table.source} can be matched with the .fam file by a unique ID: it starts with {listing(first[:2])}, "
+            f"no sample of {table.source} can be matched with the .fam file by a unique ID: "
+            f"it starts with {listing(first[:2])}, "
             f"and the cohort with {listing(samples.iid[:2])}"
         )
     keys, wanted, used = tries[int(np.argmax(scores))]
@@ -61,7 +62,7 @@ def _matched(path: Any, samples: pd.DataFrame, column: str | None, every: bool, 
     frame = pd.concat([values(table, j) for j in chosen], axis=1).reindex(rows).reset_index(drop=True)
     return frame.mask(frame.isin([-9, "-9"]))
 
-# %% ../../nbs/gwas/phenotypes.ipynb #07881b25
+# %% ../../nbs/gwas/phenotypes.ipynb #0741f232
 @dataclass(frozen=True)
 class Phenotype:
     "The response and covariates of the people in `rows` of the cohort."
@@ -85,7 +86,8 @@ def read_phenotype(
         y = pd.to_numeric(samples.phenotype, errors="coerce")
         if (words := y.isna() & ~samples.phenotype.str.lower().isin(MISSING_NUMBER)).any():
             raise ValueError(
-                f"the .fam file, row {words.argmax() + 1}: the phenotype {samples.phenotype[words].iloc[0]!r} is not a number"
+                f"the .fam file, row {words.argmax() + 1}: "
+                f"the phenotype {samples.phenotype[words].iloc[0]!r} is not a number"
             )
         y = y.mask(y == -9)
     else:

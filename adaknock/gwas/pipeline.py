@@ -47,7 +47,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "paper": {"linkage": "single", "recipe": "paper", "statistic": "lcd", "filter": "em", "offset": 0, "draws": 50},
 }
 
-# %% ../../nbs/gwas/pipeline.ipynb #ffb76845
+# %% ../../nbs/gwas/pipeline.ipynb #6db3fbe5
 def _outside(cohort: Cohort, settings: dict[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
     "Each study's -log10 p, and the annotations, with a row per variant."
     variants, paths = cohort.variants, settings["sumstats"]
@@ -83,11 +83,13 @@ def _layout(cohort: Cohort, parts: list[Chromosome], linkage: str) -> tuple[pd.D
     ]
     largest = spans["size"].max()
     cohort.notes.append(
-        f"Quality control removed {removed}. {len(numbers):,} SNPs form {len(spans):,} clusters, the largest of {largest:,}."
+        f"Quality control removed {removed}. {len(numbers):,} SNPs form {len(spans):,} clusters, "
+        f"the largest of {largest:,}."
     )
     if linkage == "single" and largest > 200 and spans["size"][spans["size"] > 100].sum() > len(numbers) / 5:
         warn(
-            f"single linkage has chained up to {largest:,} SNPs into one cluster. Use --linkage blocks or average, or raise --correlation"
+            f"single linkage has chained up to {largest:,} SNPs into one cluster. "
+            "Use --linkage blocks or average, or raise --correlation"
         )
     return snps, clusters.join(spans, on="cluster")
 

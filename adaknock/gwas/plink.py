@@ -82,7 +82,7 @@ def _variants(bim: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
         raise ValueError(f"{path} has no usable variant. {' '.join(notes)}")
     return table.loc[order]
 
-# %% ../../nbs/gwas/plink.ipynb #117c3bd3
+# %% ../../nbs/gwas/plink.ipynb #f423e6aa
 @dataclass(frozen=True)
 class Bed:
     "A handle on the calls. It is small, so it can be sent to workers that see the same folder."
@@ -105,7 +105,7 @@ class Bed:
 
 def _bed(path: Path, shape: tuple[int, int], scratch: Path | None) -> Bed:
     with opened(path) as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+        digest = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
         if unpacked(file).read(3) != b"\x6c\x1b\x01":
             raise ValueError("it is not a PLINK 1 .bed file with a row per variant")
         source = path

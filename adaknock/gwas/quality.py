@@ -64,7 +64,7 @@ def quality_control(
     fails = [table.missing > max_missing + 1e-12, (table.maf < maf) | (table.maf == 0), table.hwe < hwe]
     return table.assign(failed=np.select(fails, ["missing", "maf", "hwe"], ""))
 
-# %% ../../nbs/gwas/quality.ipynb #3270ca57
+# %% ../../nbs/gwas/quality.ipynb #c5c55038
 def _likeness(G: np.ndarray) -> np.ndarray:
     Z = np.where(G < 0, np.nan, G).astype(np.float32)
     Z = np.nan_to_num(Z - np.nansum(Z, axis=0) / np.maximum((G >= 0).sum(axis=0), 1)).astype(np.float32)
@@ -81,13 +81,16 @@ def sample_problems(G: np.ndarray) -> list[str]:
     related = ((close[0] & close[1]) & ~np.eye(len(G), dtype=bool)).any(axis=1).sum()
     if related > max(2, 0.02 * len(G)):
         found.append(
-            f"{related:,} of {len(G):,} samples checked look closely related to another. The knockoffs assume unrelated "
+            f"{related:,} of {len(G):,} samples checked look closely related to another. "
+            "The knockoffs assume unrelated "
             "people, so the FDR may exceed its level: keep one of each family"
         )
     shared = abs(float(np.dot(*(eigh(half, subset_by_index=[len(G) - 1] * 2)[1][:, 0] for half in halves))))
     if shared > max(0.4, 5 / np.sqrt(len(G))):
         found.append(
-            f"the samples look structured: the two halves of the genome agree on a leading component (correlation {shared:.2f}). "
-            "The FDR may exceed its level: analyse one population at a time, or at least give principal components as covariates"
+            "the samples look structured: the two halves of the genome agree "
+            f"on a leading component (correlation {shared:.2f}). "
+            "The FDR may exceed its level: analyse one population at a time, "
+            "or at least give principal components as covariates"
         )
     return found

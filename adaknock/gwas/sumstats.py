@@ -17,7 +17,7 @@ from ..files.layout import MISSING
 from ..files.tables import Table, find_column, numbers, read_table
 from .plink import chromosome_names
 
-# %% ../../nbs/gwas/sumstats.ipynb #3aa9d508
+# %% ../../nbs/gwas/sumstats.ipynb #9541f6fe
 _NAMES = {
     "id": "rsid rsids snp id markername markerid rs rsnumber snpid variantid marker",
     "chrom": "chrom chr chromosome",
@@ -42,7 +42,8 @@ def _roles(names: list[str], given: dict[str, str]) -> dict[str, int]:
         )
     if "id" not in roles and not roles.keys() >= {"chrom", "pos"}:
         raise ValueError(
-            f"no column is known to hold IDs or positions: {listing(names, 12)}. Name one with --id-column, or id= in Python"
+            f"no column is known to hold IDs or positions: {listing(names, 12)}. "
+            "Name one with --id-column, or id= in Python"
         )
     return roles
 

@@ -43,7 +43,7 @@ def _mismatch(A: np.ndarray, B: np.ndarray, group: np.ndarray) -> float:
     own, other = A.T @ A / len(A), group[:, None] != group
     return float(max(np.abs(B.T @ B / len(A) - own).max(), np.abs(other * (A.T @ B / len(A) - own)).max()))
 
-# %% ../../nbs/knockoffs/diagnostics.ipynb #f4323638
+# %% ../../nbs/knockoffs/diagnostics.ipynb #0d1e621b
 @dataclass(frozen=True, repr=False, eq=False)
 class Diagnostics:
     "How close knockoffs are to their features, and whether they can be told apart."
@@ -58,19 +58,22 @@ class Diagnostics:
         found, copies = [], (self.closeness > 0.9) & (self.closeness < 1 - 1e-6)
         if copies.mean() > 0.25:
             found.append(
-                f"{copies.sum():,} of {len(copies):,} knockoffs are near copies of their features (correlation above 0.9), "
+                f"{copies.sum():,} of {len(copies):,} knockoffs are near "
+                "copies of their features (correlation above 0.9), "
                 "so those features can hardly be discovered. Test correlated features together, with groups='auto'"
             )
         if self.accuracy > 0.75 and self.p_value < 1e-4:
             found.append(
-                f"the knockoffs can be told from the features in {self.accuracy:.0%} of the samples, so the FDR may exceed its "
+                f"the knockoffs can be told from the features in {self.accuracy:.0%} of the samples, "
+                "so the FDR may exceed its "
                 "level. Use a sampler that suits these features (HMM knockoffs for genotypes), or transform skewed ones"
             )
         return found
 
     def __repr__(self) -> str:
         return (
-            f"Correlation of feature and knockoff: median {np.median(self.closeness):.2f}, largest {self.closeness.max():.2f}\n"
+            f"Correlation of feature and knockoff: median {np.median(self.closeness):.2f}, "
+            f"largest {self.closeness.max():.2f}\n"
             f"Largest error in a second moment: {self.mismatch:.2f}\n"
             f"Accuracy of a classifier on swapped columns: {self.accuracy:.0%} (p = {self.p_value:.2g})"
         )

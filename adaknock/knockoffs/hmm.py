@@ -55,7 +55,7 @@ def _emit(Z: np.ndarray, cumulative: np.ndarray, uniform: np.ndarray) -> np.ndar
                 out[j, b] += below[Z[j, b]] <= uniform[j, b]
     return out
 
-# %% ../../nbs/knockoffs/hmm.ipynb #74d66a99
+# %% ../../nbs/knockoffs/hmm.ipynb #75c5cb91
 class HMMSampler:
     "Exact knockoffs from a hidden Markov model with K states and M symbols."
 
@@ -99,7 +99,7 @@ class HMMSampler:
 
     def simulate(self, n: int, random_state: Seed = None) -> np.ndarray:
         "`n` fresh rows from the model."
-        (p, K, M), rng = self.emission.shape, stream(random_state, "hmm features")
+        (p, _, M), rng = self.emission.shape, stream(random_state, "hmm features")
         Z, total = np.empty((p, check_count(n, "n")), np.uint16), np.empty(n)
         for j in range(p):
             law = self.transition[j - 1].T[:, Z[j - 1]] if j else np.repeat(self.initial[:, None], n, axis=1)

@@ -92,7 +92,7 @@ def _left_out_odds(
         out[j] = (signals + extra * mean) / (nulls + extra * (1 - mean))
     return out
 
-# %% ../../nbs/priors/smoothers.ipynb #77cc31ce
+# %% ../../nbs/priors/smoothers.ipynb #5782830d
 @dataclass(frozen=True)
 class Smoother:
     "The log-odds of a signal among each feature's neighbours."
@@ -124,10 +124,10 @@ def smoothers(axes: Sequence[Axis], finest: int = 2**16) -> list[Smoother]:
         return []
     resolution = int(max(4, min(p / groups, finest) ** (1 / max(numeric, 1)) + 1e-6))
     cells, shape = zip(*(axis.cells(min(resolution, 4 * axis.distinct)) for axis in axes), strict=True)
-    cell, ordered = np.ravel_multi_index(cells, shape).astype(np.int32), np.array([axis.ordered for axis in axes])
+    cell, ordered = np.asarray(np.ravel_multi_index(cells, shape), np.int32), np.array([axis.ordered for axis in axes])
     reaches = 0.1 / (2.0 if numeric == 1 else 1.6) ** np.arange(16)
     reaches = reaches[: max(1, (reaches * resolution > (0.9 if numeric == 1 else 0.4)).sum()) if numeric else 1]
-    reaches = [r for r in reaches if r == 0.1 or r * max(shape) > 0.4]
+    reaches = reaches[(reaches == 0.1) | (reaches * max(shape) > 0.4)]
     columns, sizes = tuple(axis.column for axis in axes), np.array(shape)
     return [Smoother(columns, cell, sizes, ordered * np.exp(-1 / (reach * sizes))) for reach in reaches]
 

@@ -42,7 +42,7 @@ def ebh_levels(evalues: np.ndarray) -> np.ndarray:
     levels[best_first] = np.minimum.accumulate(needed[::-1])[::-1]
     return np.where(levels < 1 - 1e-9, levels, np.inf)
 
-# %% ../../nbs/selection/evalues.ipynb #a98558be
+# %% ../../nbs/selection/evalues.ipynb #68783475
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class StableResult(Selection):
     "The selection from many draws of knockoffs."
@@ -74,7 +74,8 @@ class StableResult(Selection):
         if not len(self.selected):
             lowest = self.levels.min()
             sentences.append(
-                f"The draws do not agree on enough features: a selection needs at least 1/q = {np.ceil(1 / self.fdr - 1e-9):.0f} "
+                "The draws do not agree on enough features: "
+                f"a selection needs at least 1/q = {np.ceil(1 / self.fdr - 1e-9):.0f} "
                 f"that stand out in most draws, and {(self.frequency >= 0.5).sum():,} were selected in half of them. "
                 + (f"The smallest level with a selection is {lowest:.3g}." if lowest < 1 else "No level gives one.")
             )

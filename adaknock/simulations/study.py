@@ -65,7 +65,7 @@ METHODS: dict[str, Callable[[Trial], Any]] = {
     "adapt": lambda trial: adapt(trial.pvalues, trial.data.side, random_state=trial.seed),
 }
 
-# %% ../../nbs/simulations/study.ipynb #a8dac89c
+# %% ../../nbs/simulations/study.ipynb #4d4aea0d
 def _one_trial(design: Any, methods: Mapping[str, Any], levels: list[float], store: Store, seed: int) -> np.ndarray:
     "Power, FDP and the number selected, by method and level."
     data = design(random_state=seed)
@@ -98,7 +98,7 @@ def run_study(
 ) -> pd.DataFrame:
     "A row per method and level: mean power, FDR and number of discoveries, each with its standard error."
     methods = [methods] if isinstance(methods, str) else methods
-    chosen = dict(methods) if isinstance(methods, Mapping) else {name: name for name in methods}
+    chosen: dict[str, Any] = dict(methods) if isinstance(methods, Mapping) else {name: name for name in methods}
     for name, method in chosen.items():
         if not callable(method):
             check_choice(method, "a method, unless a function,", METHODS)

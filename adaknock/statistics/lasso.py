@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LassoPath', 'cross_validated_lasso', 'lasso_coefficient_difference']
 
-# %% ../../nbs/statistics/lasso.ipynb #97438936
+# %% ../../nbs/statistics/lasso.ipynb #e11c3350
 import numpy as np
 from scipy.special import expit
 
@@ -160,7 +160,7 @@ class LassoPath:
         loss = np.logaddexp(0, self.eta) - self.y * self.eta if self.logistic else (self.y - self.eta) ** 2
         return float(loss @ (1 - self.train))
 
-# %% ../../nbs/statistics/lasso.ipynb #7c3dfcd8
+# %% ../../nbs/statistics/lasso.ipynb #edc029e8
 def _folds(problem: Problem) -> np.ndarray:
     "Each sample's fold, with every class spread evenly."
     order = problem.rng.permutation(len(problem.response.values))
@@ -188,10 +188,10 @@ def cross_validated_lasso(problem: Problem, y: np.ndarray, logistic: bool) -> np
             if losses[-1] == min(losses):
                 best_penalty, full.coef = penalty, np.mean([path.coef for path in paths], axis=0)
                 full.intercept, full.free = (
-                    np.mean([path.intercept for path in paths]),
+                    float(np.mean([path.intercept for path in paths])),
                     np.mean([path.free for path in paths], axis=0),
                 )
-            elif len(losses) > max(6, np.argmin(losses) + 2) and losses[-1] > 1.003 * min(losses):
+            elif len(losses) > max(6, int(np.argmin(losses)) + 2) and losses[-1] > 1.003 * min(losses):
                 break
             advance(1)
     if best_penalty == full.penalty:

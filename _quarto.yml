@@ -1,0 +1,113 @@
+project:
+  type: website
+  output-dir: _docs
+
+format:
+  html:
+    theme: cosmo
+    css: styles.css
+    toc: true
+    html-math-method: mathml
+
+website:
+  title: adaknock
+  description: Knockoffs that learn from side information
+  page-navigation: true
+  navbar:
+    background: primary
+    search: true
+  sidebar:
+    style: floating
+    collapse-level: 1
+    contents:
+      - index.ipynb
+      - section: The method
+        contents:
+          - knockoffs/gaussian.ipynb
+          - statistics/statistic.ipynb
+          - statistics/lasso.ipynb
+          - filtration/engine.ipynb
+          - filters/adaptive.ipynb
+          - filtration/result.ipynb
+          - filtration/plots.ipynb
+          - filters/predictive.ipynb
+          - filters/em.ipynb
+          - filters/auto.ipynb
+          - statistics/mlr.ipynb
+          - selection/estimator.ipynb
+          - selection/evalues.ipynb
+          - knockoffs/groups.ipynb
+          - knockoffs/diagnostics.ipynb
+      - section: Simulations
+        contents:
+          - knockoffs/markov.ipynb
+          - knockoffs/hmm.ipynb
+          - simulations/paper.ipynb
+          - simulations/pvalues.ipynb
+          - simulations/adapt.ipynb
+          - simulations/reproduce.ipynb
+          - simulations/designs.ipynb
+          - simulations/study.ipynb
+      - section: The GWAS application
+        contents:
+          - gwas/plink.ipynb
+          - gwas/phenotypes.ipynb
+          - gwas/quality.ipynb
+          - gwas/clusters.ipynb
+          - gwas/haplotypes.ipynb
+          - gwas/fastphase.ipynb
+          - gwas/knockoffs.ipynb
+          - gwas/sumstats.ipynb
+          - gwas/outside.ipynb
+          - gwas/stages.ipynb
+          - gwas/pipeline.ipynb
+          - gwas/report.ipynb
+          - gwas/cohorts.ipynb
+      - section: How do I…
+        contents:
+          - guides/table.ipynb
+          - guides/statistics.ipynb
+          - guides/gwas.ipynb
+          - guides/side_information.ipynb
+          - guides/no_discoveries.ipynb
+          - guides/extend.ipynb
+          - guides/cluster.ipynb
+          - guides/other_packages.ipynb
+      - section: Reference
+        contents:
+          - api.ipynb
+          - reference/command_line.ipynb
+          - reference/files.ipynb
+          - reference/departures.ipynb
+          - reference/benchmarks.ipynb
+      - section: Under the hood
+        contents:
+          - knockoffs/separation.ipynb
+          - knockoffs/covariance.ipynb
+          - statistics/pairs.ipynb
+          - statistics/gibbs.ipynb
+          - statistics/effects.ipynb
+          - filters/evidence.ipynb
+          - priors/smoothers.ipynb
+          - priors/model.ipynb
+          - filters/regression.ipynb
+          - filters/forest.ipynb
+          - selection/samplers.ipynb
+          - selection/draws.ipynb
+      - section: Plumbing
+        contents:
+          - core/checks.ipynb
+          - core/side.ipynb
+          - core/runtime.ipynb
+          - core/memory.ipynb
+          - core/style.ipynb
+          - files/streams.ipynb
+          - files/layout.ipynb
+          - files/cells.ipynb
+          - files/tables.ipynb
+          - files/roles.ipynb
+          - files/output.ipynb
+          - files/store.ipynb
+          - cli/arguments.ipynb
+          - cli/commands.ipynb
+          - cli/demo.ipynb
