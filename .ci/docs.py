@@ -30,7 +30,10 @@ def render() -> None:
     if shutil.which("quarto"):
         subprocess.run(["quarto", "render", "--no-execute"], cwd=processed, check=True)
     else:
-        subprocess.run([Path(sys.executable).with_name("smalldocs"), "render", "--quiet", processed], check=True)
+        command = [str(Path(sys.executable).with_name("smalldocs")), "render", "--quiet", str(processed)]
+        done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        print(re.sub(r".*output-file is not read.*\n", "", done.stdout), end="")  # nbdev sets it to the default name
+        done.check_returncode()
     shutil.rmtree(SITE, ignore_errors=True)
     shutil.move(processed / SITE, SITE)
     (SITE / "math.ttf").write_bytes(files("ziamath").joinpath("fonts/STIXTwoMath-Regular.ttf").read_bytes())

@@ -22,7 +22,7 @@ def readme() -> tuple[str, bytes]:
                 parts.append(f"![Power and realised FDR against the level, in the paper's two simulations]({FIGURE})")
             else:
                 parts.append("```\n" + "".join(output.get("text") or output["data"]["text/plain"]).rstrip() + "\n```")
-    return "\n\n".join(parts) + "\n", picture
+    return "\n\n".join(parts).replace("```\n\n```python\n", "\n") + "\n", picture
 
 
 if __name__ == "__main__":

@@ -1,8 +1,6 @@
 """The GWAS at the paper's size, and on real files: python benchmarks/gwas_speed.py [PART…]"""
 
-import gzip
 import resource
-import shutil
 import sys
 import tempfile
 from collections import Counter
@@ -12,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from bed_reader import create_bed
-from common import HERE, publish, run, timed
+from common import publish, run, timed
 
 import adaknock as ak
 from adaknock.gwas import pipeline, stages
@@ -81,7 +79,7 @@ def profiled(folder: Path, **options: Any) -> dict[str, float]:
 def scale() -> None:
     columns = {}
     for n, p in [(1228, 47_219), (4913, 47_219), (4913, 377_749)]:
-        with tempfile.TemporaryDirectory(dir=HERE) as name:
+        with tempfile.TemporaryDirectory() as name:
             write_cohort(Path(name), n, p)
             columns[f"{n:,} × {p:,}"] = profiled(Path(name))
             if p > 300_000:
@@ -95,10 +93,6 @@ def real() -> None:
         if not (EXAMPLES / f"{name}.bed.gz").exists():
             return print("Skipped: Debian's package gemma-doc is not installed.")
         with tempfile.TemporaryDirectory() as folder:
-            if name == "HLC":
-                with gzip.open(EXAMPLES / "HLC.simu.pheno.txt.gz") as source, open(Path(folder, "y"), "wb") as target:
-                    shutil.copyfileobj(source, target)
-                options = {"pheno": Path(folder, "y")}
             result, seconds = timed(ak.run_gwas, EXAMPLES / name, folder, **options)
         print(result, result.discoveries.head(10).to_string(), sep="\n", flush=True)
         best = result.clusters.loc[result.clusters["rank"].idxmin()]

@@ -9,7 +9,7 @@ import pandas as pd
 from bed_reader import to_bed
 from common import HERE, publish
 from joblib import Parallel, delayed
-from scipy.special import ndtr
+from scipy.stats import norm
 
 import adaknock as ak
 from adaknock.core.runtime import collected_warnings
@@ -58,7 +58,7 @@ def phenotype(kind: str, seed: int, settings: dict[str, dict]) -> list[tuple]:
     y = np.split(y if kind == "continuous" else 1.0 + (y > np.quantile(y[:PEOPLE], 0.6)), [PEOPLE])
     pheno, sumstats, rows = FOLDER / f"{kind}{seed}.pheno", FOLDER / f"{kind}{seed}.csv", []
     cohort.samples[["fid", "iid"]].assign(y=y[0]).to_csv(pheno, index=False)
-    cohort.variants[["id"]].assign(P=2 * ndtr(-np.abs(marginal_z(G[PEOPLE:], y[1])))).to_csv(sumstats, index=False)
+    cohort.variants[["id"]].assign(P=2 * norm.sf(np.abs(marginal_z(G[PEOPLE:], y[1])))).to_csv(sumstats, index=False)
     for name, options in settings.items():
         with collected_warnings():
             result = ak.run_gwas(

@@ -11,6 +11,7 @@ import pytest
 import adaknock as ak
 from adaknock.gwas import knockoffs, stages
 from adaknock.gwas.fastphase import log_likelihood
+from adaknock.gwas.outside import match_sumstats
 from adaknock.gwas.phenotypes import read_phenotype
 
 CLUSTERS = {"single SNPs": [0, 1, 2, 3], "middle pair": [0, 1, 1, 2], "two pairs": [0, 0, 1, 1]}
@@ -152,3 +153,26 @@ def test_damaged_input_is_refused_in_one_line(cli, study, tmp_path, file, change
     (tmp_path / file).write_bytes(change((tmp_path / file).read_bytes()))
     status, _, error = gwas(cli, tmp_path, tmp_path / "out")
     assert status == 2 and message in error and error.count("\n") == 1 and not (tmp_path / "out").exists()
+
+
+def test_the_right_column_is_the_phenotype(study, tmp_path):
+    cohort, path, y = ak.read_plink(study[0] / "cohort"), tmp_path / "y", np.arange(500) % 3 + 0.5
+    fid, iid = cohort.samples.fid, cohort.samples.iid
+    for columns in [{"#FID": fid, "IID": iid, "SEX": [1, 2] * 250, "y": y}, {"IID": iid, "FID": fid, "y": y}]:
+        pd.DataFrame(columns).to_csv(path, sep="\t", index=False)
+        assert np.array_equal(read_phenotype(cohort, path).response.values, y)
+    with pytest.raises(ValueError, match="'y' is the phenotype itself"):
+        read_phenotype(cohort, path, path)
+    np.savetxt(path, y - 0.5, "%d")
+    np.savetxt(covar := tmp_path / "c", np.column_stack([np.ones(500), np.arange(500)]), "%d")
+    found = read_phenotype(cohort, path, covar, continuous=True)
+    assert np.array_equal(found.response.values, y - 0.5) and found.covariates[-1, 1] == 499
+
+
+def test_other_tests_species_and_spelled_positions(tmp_path):
+    (path := tmp_path / "s").write_text("CHR SNP BP TEST P\n25 a 5 DOM 0.1\n25 a 5 age 1e-30\n30 b 9 DOM NA\n")
+    found = ak.read_sumstats(path, autosomes=29)
+    assert list(found.chrom) == ["25", "X"] and found.neg_log10_p[0] == 1
+    path.write_text("MarkerName P-value\nchr1:5:A:G 0.01\n1:9 NA\n")
+    ours, notes = pd.DataFrame({"id": ["a", "b"], "chrom": "1", "pos": [5, 9]}), []
+    assert match_sumstats(ours, ak.read_sumstats(path), "It", notes)[0] == 2 and "50.0%" in notes[0]

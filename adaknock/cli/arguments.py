@@ -55,7 +55,7 @@ def _draw_options(add: Any, default: int | None) -> None:
     add("--jobs", type=int, metavar="N", help="worker processes; -1 is one per core (default: one, using all cores)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster whose scheduler is here")
 
-# %% ../../nbs/cli/arguments.ipynb #53152ce7
+# %% ../../nbs/cli/arguments.ipynb #6a4ffed3
 def _filter_options(add: Any) -> None:
     add("table", metavar="TABLE", help="a row per feature; - is standard input")
     add("--w", required=True, metavar="COLUMN", help="the knockoff statistics")
@@ -86,6 +86,9 @@ def _gwas_options(add: Any) -> None:
     add("--pheno", metavar="FILE", help="sample IDs and phenotypes (default: the .fam file)")
     add("--pheno-name", metavar="COLUMN", help="the phenotype in that file (default: the first)")
     add("--covar", metavar="FILE", help="sample IDs and covariates")
+    add("--covar-name", dest="covar_names", **_COLUMNS, help="the covariates in that file (default: all)")
+    add("--continuous", action="store_true", help="read a phenotype of 0, 1 and 2 as numbers, not as PLINK's codes")
+    add("--autosomes", type=int, metavar="N", help="of a species other than ours; chromosome N + 1 is X")
     add("--sumstats", nargs="+", action="extend", default=[], metavar="FILE", help="studies without these samples")
     for role, what in [
         ("id", "SNP IDs"),

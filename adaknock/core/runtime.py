@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Seed', 'Function', 'spawn', 'stream', 'seeded_clone', 'kernel', 'thread_limit', 'thread_count', 'thread_map',
-           'show_progress', 'progress', 'KnockoffWarning', 'collected_warnings', 'warn']
+           'show_progress', 'announce', 'progress', 'KnockoffWarning', 'collected_warnings', 'warn']
 
 # %% ../../nbs/core/runtime.ipynb #5acda58f
 import os
@@ -101,13 +101,19 @@ def thread_map(n_jobs: int | None) -> Iterator[Callable[..., list[Any]]]:
         mapper: Callable[..., Iterator[Any]] = pool.map if threads > 1 else map
         yield lambda function, *tasks: list(mapper(function, *tasks))
 
-# %% ../../nbs/core/runtime.ipynb #0d62f991
+# %% ../../nbs/core/runtime.ipynb #f68966a3
 _progress_shown: ContextVar[bool] = ContextVar("progress_shown", default=False)
 
 
 def show_progress(shown: bool = True) -> AbstractContextManager[Any]:
     "Draw progress bars for the long steps that run inside this block."
     return _holding(_progress_shown, shown)
+
+
+def announce(lines: list[str]) -> None:
+    "Show what was read before the long work starts, if a person is watching."
+    if _progress_shown.get() and sys.stderr.isatty():
+        print(*lines, "", sep="\n", file=sys.stderr)
 
 
 @contextmanager

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['unitless', 'PredictiveFilter']
 
-# %% ../../nbs/filters/predictive.ipynb #b1b686bf
+# %% ../../nbs/filters/predictive.ipynb #47e80b21
 from dataclasses import dataclass
 from typing import Any
 

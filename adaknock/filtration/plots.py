@@ -18,7 +18,7 @@ from ..core.style import BLUE, GREY, RED, axes, plain
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/filtration/plots.ipynb #ae5ff4b7
+# %% ../../nbs/filtration/plots.ipynb #8b41e450
 def plot_order(W: np.ndarray, order: np.ndarray, fdp: np.ndarray, fdr: float, signal: Any, ax: "Axes | None") -> "Axes":
     "Bars of W in the order of the reveals, coloured by selection, or by the truth if `signal` is given."
     ax = axes(ax, "order of reveal", "W")
@@ -32,8 +32,9 @@ def plot_order(W: np.ndarray, order: np.ndarray, fdp: np.ndarray, fdr: float, si
         shown = flags & (ordered != 0)
         ax.vlines(step[shown], 0, ordered[shown], color=colour, linewidth=width, label=label)
     if selected.any():
-        ax.axvline(max(stops[0], (W == 0).sum()) + 0.5, color=RED, linestyle="--", label=f"stop at level {fdr:g}")
-    ax.legend(frameon=False, loc="upper left")
+        ax.axvline(max(stops[0], (W == 0).sum()) + 0.5, color=RED, linestyle="--", ymax=0.86, label=f"stop at {fdr:g}")
+    ax.set_ylim(top=ax.get_ylim()[1] + 0.15 * np.ptp(ax.get_ylim()))  # room for the legend
+    ax.legend(frameon=False, loc="upper left", ncols=3, fontsize="small", columnspacing=1)
     return ax
 
 # %% ../../nbs/filtration/plots.ipynb #05c80bf6

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['match_sumstats', 'separate_columns', 'paper_ranks']
 
-# %% ../../nbs/gwas/outside.ipynb #4ac931ae
+# %% ../../nbs/gwas/outside.ipynb #617f0426
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -13,11 +13,15 @@ import pandas as pd
 
 from ..core.runtime import warn
 from ..core.side import as_side
+from .plink import chromosome_names
 from ..knockoffs.groups import pooled
 
-# %% ../../nbs/gwas/outside.ipynb #a880b86e
+# %% ../../nbs/gwas/outside.ipynb #79d0e959
 def match_sumstats(variants: pd.DataFrame, study: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
     "The study's -log10 p for each of our variants, the strongest if it has several; NaN if it has none."
+    if study.pos.isna().all():  # METAL has no positions, but its IDs often spell them
+        spelled = study.id.str.extract(r"^(\w+?)[:_](\d+)")
+        study = study.assign(chrom=chromosome_names(spelled[0]), pos=pd.to_numeric(spelled[1]))
     several = study[study.id.str.contains(",", regex=False, na=False)]
     several = several.assign(id=several.id.str.split(",")).explode("id")
     named = pd.concat([part[part.id.isin(variants.id)] for part in (study, several)])
@@ -34,6 +38,7 @@ def match_sumstats(variants: pd.DataFrame, study: pd.DataFrame, name: str, notes
         places = pd.MultiIndex.from_frame(variants[["chrom", "pos"]])
         by_place = ~found & places.isin(near.index)
         strength[by_place] = near.reindex(places[by_place]).to_numpy()
+    found, by_place = (flags & ~np.isnan(strength) for flags in (found, by_place))
     count = found.sum() + by_place.sum()
     notes.append(
         f"{name} covers {count / len(variants):.1%} of the SNPs: "
@@ -45,7 +50,9 @@ def match_sumstats(variants: pd.DataFrame, study: pd.DataFrame, name: str, notes
             "SNPs with the same ID have other positions. Only IDs were matched"
         )
     elif count < min(len(variants), len(study)) / 5:
-        warn(f"{name} matches only {count:,} of {len(variants):,} SNPs. It may use other IDs and another genome build")
+        warn(
+            f"{name} has p-values for only {count:,} of {len(variants):,} SNPs. It may use other IDs and another genome build"
+        )
     return strength
 
 # %% ../../nbs/gwas/outside.ipynb #29e8f0e2

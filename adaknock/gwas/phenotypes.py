@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Phenotype', 'read_phenotype']
 
-# %% ../../nbs/gwas/phenotypes.ipynb #f31d2ee6
+# %% ../../nbs/gwas/phenotypes.ipynb #92f6cbf2
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,40 +20,43 @@ from ..files.tables import Table, read_table, values
 from .plink import Cohort
 from ..statistics.statistic import as_covariates
 
-# %% ../../nbs/gwas/phenotypes.ipynb #5fe4d354
+# %% ../../nbs/gwas/phenotypes.ipynb #8800c7dd
 def _rows(table: Table, samples: pd.DataFrame) -> tuple[np.ndarray, int]:
     "Each sample's row in the table, -1 if it has none, and the number of leading ID columns."
     names = [name.upper() for name in table.names]
     if table.has_header and samples.iid.isin(table.names[:2]).any():
         raise ValueError(f"{table.source} needs a header: its first row holds a sample, and no numbers to tell by")
-    if not table.has_header and len(table) == len(samples) and (table.parse(0)[0] % 1 > 0).any():
-        return np.arange(len(table)), 0
     first, second = table.text(0), table.text(min(1, len(names) - 1))
+    if "IID" in names[:2] and "FID" in names[:2]:
+        first, second, names[:2] = table.text(names.index("FID")), table.text(names.index("IID")), ["FID", "IID"]
     tries = [(first + " " + second, samples.fid + " " + samples.iid, 2), (second, samples.iid, 2)] * (
         len(names) > 2 and names[0] != "IID"
     )
     tries += [(first, samples.iid, 1)] * (names[0] != "FID")
     scores = [wanted.isin(keys).sum() * wanted.is_unique for keys, wanted, _ in tries]
+    bare = not table.has_header and len(table) == len(samples) and not table.parse(0)[1].any()
+    keys, wanted, used = tries[int(np.argmax(scores))] if tries else (first, samples.iid, 1)
+    if bare and (len(names) == 1 or (table.parse(0)[0] % 1 > 0).any() or max(scores) <= 2):
+        return np.arange(len(table)), 0
     if not any(scores):
         raise ValueError(
             f"no sample of {table.source} can be matched with the .fam file by a unique ID: "
             f"it starts with {listing(first[:2])}, "
             f"and the cohort with {listing(samples.iid[:2])}"
         )
-    keys, wanted, used = tries[int(np.argmax(scores))]
     if keys.duplicated().any():
         table.refuse(used - 1, keys.duplicated().to_numpy(), "is the sample of an earlier row too")
     return pd.Index(keys).get_indexer(wanted), used
 
 
-def _matched(path: Any, samples: pd.DataFrame, column: str | None, every: bool, notes: list[str]) -> pd.DataFrame:
-    "Columns of a file with a row for each sample; -9 is missing."
+def _matched(path: Any, samples: pd.DataFrame, names: Sequence[str], every: bool, notes: list[str]) -> pd.DataFrame:
+    "The named columns of a file, or else all or the first, with a row for each sample; -9 is missing."
     table = read_table(path, need_header=False)
     rows, used = _rows(table, samples)
-    rest = [j for j in range(used, len(table.names)) if table.names[j].upper() not in ("SID", "PAT", "MAT")]
-    if not rest:
+    skipped = ["SID", "PAT", "MAT"] + ["SEX"] * (not every)
+    rest = [j for j in range(used, len(table.names)) if table.names[j].upper() not in skipped]
+    if not (chosen := list(map(table.find, names)) or (rest if every else rest[:1])):
         raise ValueError(f"{table.source} has no column beside the sample IDs")
-    chosen = [table.find(column)] if column else rest if every else rest[:1]
     how = (
         f"{(rows >= 0).sum():,} of {len(rows):,} samples by ID"
         if used
@@ -60,9 +64,14 @@ def _matched(path: Any, samples: pd.DataFrame, column: str | None, every: bool, 
     )
     notes.append(f"Took {listing(table.names[j] for j in chosen)} from {table.source}, for {how}.")
     frame = pd.concat([values(table, j) for j in chosen], axis=1).reindex(rows).reset_index(drop=True)
-    return frame.mask(frame.isin([-9, "-9"]))
+    frame = frame.mask(frame.isin([-9, "-9"]))
+    if frame.isna().all().any():
+        raise ValueError(
+            f"{table.source}: column {listing(frame.columns[frame.isna().all()])} has no value for any sample"
+        )
+    return frame
 
-# %% ../../nbs/gwas/phenotypes.ipynb #0741f232
+# %% ../../nbs/gwas/phenotypes.ipynb #da173d74
 @dataclass(frozen=True)
 class Phenotype:
     "The response and covariates of the people in `rows` of the cohort."
@@ -77,6 +86,8 @@ def read_phenotype(
     pheno: str | os.PathLike[str] | None = None,  # by default the sixth column of the .fam file
     covar: str | os.PathLike[str] | None = None,
     name: str | None = None,  # the column of `pheno`; by default the first
+    covar_names: Sequence[str] = (),  # the columns of `covar`; by default all
+    continuous: bool = False,  # True reads 0, 1 and 2 as numbers
 ) -> Phenotype:
     "Match a phenotype and covariates to the cohort. What was done is added to `cohort.notes`."
     samples, notes = cohort.samples, cohort.notes
@@ -91,19 +102,29 @@ def read_phenotype(
             )
         y = y.mask(y == -9)
     else:
-        y = _matched(pheno, samples, name, False, notes).iloc[:, 0]
-    if (found := set(y.dropna())) == {0, 1, 2} or found == {0}:
+        y = _matched(pheno, samples, [name] if name else [], False, notes).iloc[:, 0]
+    if (found := set(y.dropna())) in ({0, 1, 2}, {0}) and not continuous:
+        notes.append(f"{(y == 0).sum():,} zeros count as missing, as in PLINK. For a count, add --continuous.")
         y = y.mask(y == 0)
     if y.dtype == "category" and {str(word).lower() for word in found} == {"case", "control"}:
         y = y.astype(object).str.lower().map({"control": 0.0, "case": 1.0})
-    covariates = pd.DataFrame(index=y.index) if covar is None else _matched(covar, samples, None, True, notes)
+    covariates = pd.DataFrame(index=y.index) if covar is None else _matched(covar, samples, covar_names, True, notes)
     rows = np.flatnonzero(y.notna() & covariates.notna().all(axis=1))
     if len(rows) < 10:
         raise ValueError(
             f"only {len(rows)} samples have a phenotype and all covariates"
             + "; give a file of phenotypes" * (pheno is None)
         )
-    numeric = y.dtype.kind in "iuf" and y.iloc[rows].nunique() > 2
+    for column, given in covariates.iloc[rows].items():
+        if (
+            np.array_equal(*(pd.factorize(a)[0] for a in (given, y.iloc[rows])))
+            and given.nunique() < 3
+            or given.equals(y.iloc[rows])
+        ):
+            raise ValueError(
+                f"the covariate {column!r} is the phenotype itself; choose the covariates with --covar-name"
+            )
+    numeric = continuous or (y.dtype.kind in "iuf" and y.iloc[rows].nunique() > 2)
     response = as_response(y.iloc[rows].rename("phenotype"), len(rows), "continuous" if numeric else "binary")
     kind = (
         "continuous" if numeric else f"binary, with {response.values.sum():,} cases (value {sorted(y.iloc[rows])[-1]})"

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PRESETS', 'File', 'run_gwas']
 
-# %% ../../nbs/gwas/pipeline.ipynb #fd4a784f
+# %% ../../nbs/gwas/pipeline.ipynb #49630dca
 import os
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import check_choice, check_count, check_level
-from ..core.runtime import warn
+from ..core.runtime import announce, warn
 from ..core.side import Side, as_side
 from ..files.roles import side_table
 from ..files.store import Store
@@ -26,7 +26,7 @@ from .clusters import CUTS
 from .outside import match_sumstats, paper_ranks, separate_columns
 from .phenotypes import read_phenotype
 from .plink import Cohort, read_plink
-from .quality import sample_problems
+from .quality import checked_part, sample_problems
 from .report import GwasResult, save
 from .stages import Chromosome, Stages, draw, filled
 from .sumstats import read_sumstats
@@ -47,14 +47,15 @@ PRESETS: dict[str, dict[str, Any]] = {
     "paper": {"linkage": "single", "recipe": "paper", "statistic": "lcd", "filter": "em", "offset": 0, "draws": 50},
 }
 
-# %% ../../nbs/gwas/pipeline.ipynb #6db3fbe5
+# %% ../../nbs/gwas/pipeline.ipynb #fad689a5
 def _outside(cohort: Cohort, settings: dict[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
     "Each study's -log10 p, and the annotations, with a row per variant."
     variants, paths = cohort.variants, settings["sumstats"]
     names = [Path(path).name for path in paths]
     names = names if len(set(names)) == len(names) else [f"{name} ({k + 1})" for k, name in enumerate(names)]
+    options = {**(settings["sumstats_columns"] or {}), "autosomes": settings["autosomes"]}
     studies = {
-        name: match_sumstats(variants, read_sumstats(path, **(settings["sumstats_columns"] or {})), name, cohort.notes)
+        name: match_sumstats(variants, read_sumstats(path, **options), name, cohort.notes)
         for name, path in zip(names, paths, strict=True)
     }
     if studies:
@@ -62,7 +63,11 @@ def _outside(cohort: Cohort, settings: dict[str, Any]) -> tuple[pd.DataFrame, pd
         cohort.notes.append("The guarantee holds only if the outside studies do not contain these samples.")
     annotations, ids = pd.DataFrame(index=variants.index), pd.Index(variants.id)
     if settings["annotations"] is not None:
-        annotations = as_side(side_table(read_table(settings["annotations"]), ids), len(ids), ids).to_frame()
+        table = read_table(settings["annotations"])
+        if (repeated := table.text(0).duplicated() & table.text(0).isin(ids)).any():
+            table.keep_rows(~repeated.to_numpy())
+            cohort.notes.append(f"{repeated.sum():,} rows of annotations repeat a SNP, and were ignored.")
+        annotations = as_side(side_table(table, ids), len(ids), ids).to_frame()
     return pd.DataFrame(studies, variants.index), annotations.set_axis(variants.index)
 
 
@@ -109,7 +114,7 @@ def _sides(
         )
     return sides if settings["linkage"] == "blocks" else sides[:1] * 2
 
-# %% ../../nbs/gwas/pipeline.ipynb #a8bc4893
+# %% ../../nbs/gwas/pipeline.ipynb #06b8253f
 def _select(
     statistics: Any, side: Side, settings: dict[str, Any], notes: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -138,6 +143,14 @@ def _select(
     return table, pd.DataFrame({name: result.counts for name, result in stable.items()})
 
 
+def _with_effects(table: pd.DataFrame, leads: pd.Index, stages: Stages) -> pd.DataFrame:
+    chosen, effect, phenotype = np.flatnonzero(table.selected), np.full(len(table), np.nan), stages.phenotype
+    if len(chosen):
+        G = filled(stages.bed.read(leads[chosen], phenotype.rows))
+        effect[chosen] = descriptive_effects(G, phenotype.response, phenotype.covariates, np.arange(len(chosen)))
+    return table.assign(direction=pd.array(np.sign(effect), "Int8"), effect=effect)
+
+
 def _check(settings: dict[str, Any]) -> None:
     check_choice(settings["preset"], "preset", PRESETS)
     settings |= {name: value for name, value in PRESETS[settings["preset"]].items() if settings[name] is None}
@@ -161,7 +174,7 @@ def _check(settings: dict[str, Any]) -> None:
     if settings["weights"] is not None and settings["recipe"] != "paper":
         raise ValueError("weights belong to the recipe 'paper'; by default the model learns what each study is worth")
 
-# %% ../../nbs/gwas/pipeline.ipynb #fe804e00
+# %% ../../nbs/gwas/pipeline.ipynb #e8ee37fc
 File = str | os.PathLike[str]
 
 
@@ -171,7 +184,10 @@ def run_gwas(
     *,
     pheno: File | None = None,  # by default the phenotype is in the .fam file
     pheno_name: str | None = None,  # its column; by default the first
+    continuous: bool = False,  # True reads a phenotype of 0, 1 and 2 as numbers
     covar: File | None = None,
+    covar_names: Sequence[str] = (),  # its columns; by default all
+    autosomes: int | None = None,  # of a species other than ours
     sumstats: File | Sequence[File] = (),  # outside studies, which must not contain these samples
     sumstats_columns: Mapping[str, str] | None = None,  # arguments for `read_sumstats`
     annotations: File | None = None,  # a table of SNP IDs and anything known about them
@@ -196,27 +212,22 @@ def run_gwas(
     "From PLINK files and outside p-values to clusters of SNPs, with FDR control."
     settings = dict(locals())
     _check(settings)
-    cohort = read_plink(bfile, Path(out, "stages"))
-    phenotype, (studies, extra) = read_phenotype(cohort, pheno, covar, pheno_name), _outside(cohort, settings)
+    cohort = read_plink(bfile, Path(out, "stages"), autosomes=autosomes)
+    phenotype = read_phenotype(cohort, pheno, covar, pheno_name, covar_names, continuous)
+    studies, extra = _outside(cohort, settings)
+    announce(cohort.notes)
     options = (settings[name] for name in ("linkage", "correlation", "states", "statistic", "random_state"))
     stages = Stages(cohort.bed, phenotype, Store(Path(out, "stages").resolve()), (maf, max_missing, hwe), *options)
     tasks = [(part.index.to_numpy(),) for _, part in cohort.variants.groupby("chrom", sort=False)]
     parts = list(parallel_map(stages.prepare, tasks, n_jobs, "Preparing chromosomes"))
     snps, clusters = _layout(cohort, parts, settings["linkage"])
-    spread = snps.index[snps.failed == ""]
-    for problem in sample_problems(cohort.bed.read(spread[:: 1 + len(spread) // 12_000], phenotype.rows[:1500])):
+    for problem in sample_problems(cohort.bed.read(*checked_part(snps.index[snps.failed == ""], phenotype.rows))):
         warn(problem)
     side, tested = _sides(studies, extra, snps, clusters.index, settings)
     job = partial(draw, stages, [part for part in parts if len(part.snps)], tested)
     statistics = parallel_map(job, [(number,) for number in range(settings["draws"])], n_jobs, "Draws")
     table, counts = _select(statistics, side, settings, cohort.notes)
-    chosen, effect = np.flatnonzero(table.selected), np.full(len(table), np.nan)
-    if len(chosen):
-        G = filled(cohort.bed.read(clusters.index[chosen], phenotype.rows))
-        effect[chosen] = descriptive_effects(G, phenotype.response, phenotype.covariates, np.arange(len(chosen)))
-    table = pd.concat([clusters.reset_index(drop=True), table], axis=1).assign(
-        direction=pd.array(np.sign(effect), "Int8"), effect=effect
-    )
+    table = _with_effects(pd.concat([clusters.reset_index(drop=True), table], axis=1), clusters.index, stages)
     result = GwasResult(table, snps.reset_index(drop=True), counts, settings, cohort.notes)
     save(result, Path(out))
     return result

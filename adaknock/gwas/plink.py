@@ -20,15 +20,15 @@ from ..core.memory import check_memory
 from ..files.output import atomic
 from ..files.streams import as_text, opened, unpacked
 
-# %% ../../nbs/gwas/plink.ipynb #44d6c9f3
-def chromosome_names(names: pd.Series) -> pd.Series:
+# %% ../../nbs/gwas/plink.ipynb #5563c8c1
+def chromosome_names(names: pd.Series, autosomes: int | None = None) -> pd.Series:
     "One spelling for each chromosome; missing where there is none."
     codes, seen = pd.factorize(names)
     plain = pd.Series(seen, dtype="str").str.replace(r"(?i)^chr(om(osome)?)?_?|^0+(?=\d)|\.0$", "", regex=True)
     plain = plain.str.replace(r"^0+(?=\d)", "", regex=True)
     known = {"M": "MT", "PAR1": "XY", "PAR2": "XY"} | {name: name for name in ("X", "Y", "XY", "MT", "Z", "W")}
-    if not plain.str.fullmatch(r"2[7-9]|[3-9]\d").any():
-        known |= {"23": "X", "24": "Y", "25": "XY", "26": "MT"}
+    if autosomes or not plain.str.fullmatch(r"2[7-9]|[3-9]\d").any():
+        known |= {str((autosomes or 22) + k): name for k, name in enumerate(["X", "Y", "XY", "MT"], 1)}
     plain = plain.str.upper().map(known).fillna(plain).where(~plain.isin(["", "0", ".", "NA", "-9"]))
     return pd.Series(plain.astype("str").array.take(codes, allow_fill=True), names.index)
 
@@ -44,13 +44,13 @@ def _columns(path: Path, least: int) -> pd.DataFrame:
     return table
 
 
-def _variants(bim: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
+def _variants(bim: pd.DataFrame, path: Path, autosomes: int | None, notes: list[str]) -> pd.DataFrame:
     "The usable variants in order. The index is their position in the files."
     pos = pd.to_numeric(bim[3], errors="coerce")
     if (words := pos.isna() & ~bim[3].isin(["NA", "."])).any():
         raise ValueError(f"{path}, row {words.argmax() + 1}: the position {bim[3][words].iloc[0]!r} is not a number")
     table = pd.DataFrame(
-        {"id": bim[1], "chrom": chromosome_names(bim[0]), "pos": pos, "allele": bim[4], "other": bim[5]}
+        {"id": bim[1], "chrom": chromosome_names(bim[0], autosomes), "pos": pos, "allele": bim[4], "other": bim[5]}
     )
 
     def note(flags: pd.Series, what: str) -> pd.Series:
@@ -60,8 +60,9 @@ def _variants(bim: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
     table = table[~note(table.chrom.isna() | ~(table.pos > 0), "have no position and were set aside")].astype(
         {"pos": int}
     )
+    sex = table.chrom.isin(["X", "Y", "XY", "MT", "Z", "W"])
     table = table[
-        ~note(table.chrom.isin(["X", "Y", "XY", "MT", "Z", "W"]), "on sex chromosomes or mitochondria were set aside")
+        ~note(sex, f"on sex chromosomes or mitochondria ({', '.join(bim[0][sex.index[sex]].unique())}) were set aside")
     ]
     table = table[
         ~note(table.duplicated(["id", "chrom", "pos", "allele", "other"]), "repeat another and were set aside")
@@ -82,7 +83,7 @@ def _variants(bim: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
         raise ValueError(f"{path} has no usable variant. {' '.join(notes)}")
     return table.loc[order]
 
-# %% ../../nbs/gwas/plink.ipynb #f423e6aa
+# %% ../../nbs/gwas/plink.ipynb #e0b0e900
 @dataclass(frozen=True)
 class Bed:
     "A handle on the calls. It is small, so it can be sent to workers that see the same folder."
@@ -134,7 +135,9 @@ class Cohort:
     notes: list[str]
 
 
-def read_plink(prefix: str | os.PathLike[str], scratch: str | os.PathLike[str] | None = None) -> Cohort:
+def read_plink(
+    prefix: str | os.PathLike[str], scratch: str | os.PathLike[str] | None = None, *, autosomes: int | None = None
+) -> Cohort:
     "Open `prefix.bed`, `.bim` and `.fam`. A gzipped `.bed` is unpacked into the folder `scratch`."
     stem, notes = os.fspath(prefix).removesuffix(".gz").removesuffix(".bed"), []
     plain = [Path(f"{stem}.{kind}") for kind in ("bed", "bim", "fam")]
@@ -145,5 +148,8 @@ def read_plink(prefix: str | os.PathLike[str], scratch: str | os.PathLike[str] |
     calls = _bed(bed, (len(people), len(listed)), None if scratch is None else Path(scratch))
     notes.append(f"Read {len(people):,} samples and {len(listed):,} variants.")
     return Cohort(
-        calls, people[[0, 1, 5]].set_axis(["fid", "iid", "phenotype"], axis=1), _variants(listed, bim, notes), notes
+        calls,
+        people[[0, 1, 5]].set_axis(["fid", "iid", "phenotype"], axis=1),
+        _variants(listed, bim, autosomes, notes),
+        notes,
     )

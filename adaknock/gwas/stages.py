@@ -120,7 +120,7 @@ class Stages:
             self._model(snps if self.linkage == "blocks" else np.sort(snps[lead]))
         return Chromosome(found["failed"], snps, found["cluster"], lead)
 
-# %% ../../nbs/gwas/stages.ipynb #b6dd4811
+# %% ../../nbs/gwas/stages.ipynb #caa09a71
 def _columns(
     stages: Stages, part: Chromosome, seed: np.random.SeedSequence
 ) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
@@ -169,7 +169,7 @@ def draw(stages: Stages, parts: list[Chromosome], side: Side, number: int) -> di
         }
 
     layout = [array for part in parts for array in (part.snps, part.cluster, part.lead)]
-    used = [column.values for column in side.columns] * (stages.statistic != "lcd")
+    used = [part for column in side.columns for part in (column.values, column.levels)] * (stages.statistic != "lcd")
     return stages.store.get(
         "draw", (*stages._key, stages.linkage, stages.states, stages.statistic, number, *layout, *used), compute
     )

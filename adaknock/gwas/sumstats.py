@@ -47,7 +47,7 @@ def _roles(names: list[str], given: dict[str, str]) -> dict[str, int]:
         )
     return roles
 
-# %% ../../nbs/gwas/sumstats.ipynb #c8d6fd0b
+# %% ../../nbs/gwas/sumstats.ipynb #0d93e4fc
 def _strength(table: Table, j: int, logged: bool) -> np.ndarray:
     values = numbers(table, j)
     if logged:
@@ -82,6 +82,7 @@ def read_sumstats(
     pos: str | None = None,
     p: str | None = None,
     neg_log10_p: str | None = None,
+    autosomes: int | None = None,  # of a species other than ours
 ) -> pd.DataFrame:
     "A row per SNP: `id`, `chrom` (text), `pos` and `neg_log10_p`, each missing where the file has none."
     given = {role: name for role, name in zip(_NAMES, [id, chrom, pos, neg_log10_p, p], strict=False) if name}
@@ -94,15 +95,19 @@ def read_sumstats(
         return columns
 
     table = read_table(path, choose)
-    if "test" in roles and (additive := (table.text(roles["test"]) == "ADD").to_numpy()).any():
-        table.keep_rows(additive)  # PLINK adds a row for each covariate
+    if "test" in roles:  # PLINK adds a row for each covariate
+        test = table.text(roles["test"])
+        genetic = [name for name in ("ADD", "DOM", "REC", "HET", "GENO_2DF", "ALLELIC") if (test == name).any()]
+        if not genetic and test.nunique() > 1:
+            raise ValueError(f"{table.source} holds several tests, and none is ADD: {listing(test.unique())}")
+        table.keep_rows(test.isin(genetic[:1] or test[:1]).to_numpy())
     frame = pd.DataFrame(
         {"neg_log10_p": _strength(table, roles.get("p", roles.get("neg_log10_p", 0)), "p" not in roles)}
     )
     for role in ("id", "chrom"):
         text = table.text(roles[role]) if role in roles else pd.Series(np.nan, frame.index, "str")
         text = text.mask(text.isin([*MISSING, *map(str.upper, MISSING), "NaN"]))
-        frame[role] = chromosome_names(text) if role == "chrom" else text
+        frame[role] = chromosome_names(text, autosomes) if role == "chrom" else text
     place = numbers(table, roles["pos"]) if "pos" in roles else np.full(len(frame), np.nan)
     if (place % 1 > 0).any():
         table.refuse(roles["pos"], place % 1 > 0, "is not a position in base pairs")

@@ -90,7 +90,7 @@ def as_design(X: Any, groups: Any = None) -> Design:
         group, names = as_labels(groups.reindex(features) if by_name else groups, len(features))
     return Design(columns, features, names, group, group[feature])
 
-# %% ../../nbs/knockoffs/groups.ipynb #8ab71bad
+# %% ../../nbs/knockoffs/groups.ipynb #ae0518ac
 def pooled(column: SideColumn, group: np.ndarray) -> np.ndarray:
     "One value for each group."
     values = pd.Series(column.values)
@@ -99,7 +99,7 @@ def pooled(column: SideColumn, group: np.ndarray) -> np.ndarray:
         commonest = ranked.sort_values(ascending=False, kind="stable").reset_index().drop_duplicates("group")
         return commonest.set_index("group").level.reindex(range(group.max() + 1)).to_numpy()
     if values.min() >= 0 and values.max() > 1e4 * values[values > 0].min() and values.max() <= 1:
-        return np.exp(np.log(values.clip(1e-320)).groupby(group).mean().to_numpy())
+        return np.exp(np.log(values.clip(values[values > 0].min())).groupby(group).mean().to_numpy())
     return values.groupby(group).mean().to_numpy()
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['METHODS', 'inverse_and_logdet', 'separation', 'group_separation']
 
-# %% ../../nbs/knockoffs/separation.ipynb #7359cd6d
+# %% ../../nbs/knockoffs/separation.ipynb #b1bb5488
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, eigh, lapack
 from scipy.sparse import block_diag, csr_array, diags_array

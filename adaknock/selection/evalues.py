@@ -22,11 +22,11 @@ from ..filtration.result import FilterResult, Selection
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/selection/evalues.ipynb #f29288bd
+# %% ../../nbs/selection/evalues.ipynb #4303aa00
 def draw_evalues(W: np.ndarray, order: np.ndarray, inner_fdr: float) -> np.ndarray:
     "The e-values of one draw."
     positives, negatives = (np.cumsum(flags[::-1])[::-1] for flags in (W[order] > 0, W[order] < 0))
-    stops = np.flatnonzero((1 + negatives <= inner_fdr * positives) | (inner_fdr * positives < 1))
+    stops = np.flatnonzero((1 + negatives <= inner_fdr * positives) | (negatives == 0))
     evalues = np.zeros(len(W))
     if len(stops):
         hidden = order[stops[0] :]
@@ -90,12 +90,12 @@ class StableResult(Selection):
         ax.legend(frameon=False, loc="upper left")
         return ax
 
-# %% ../../nbs/selection/evalues.ipynb #7d156a0f
+# %% ../../nbs/selection/evalues.ipynb #f53b56c3
 class Tally:
     "Running sums over draws. The inner level depends on the level alone, never on a result."
 
     def __init__(self, fdr: float, inner_fdr: float | None = None) -> None:
-        self.fdr, self.inner_fdr = fdr, fdr / 2 if inner_fdr is None else check_level(inner_fdr)
+        self.fdr, self.inner_fdr = fdr, 0.6 * fdr if inner_fdr is None else check_level(inner_fdr)
         self._sums: Any = 0
         self._counts: list[int] = []
 
