@@ -60,6 +60,7 @@ website:
           - gwas/sumstats.ipynb
           - gwas/outside.ipynb
           - gwas/stages.ipynb
+          - gwas/loci.ipynb
           - gwas/pipeline.ipynb
           - gwas/report.ipynb
           - gwas/cohorts.ipynb

@@ -31,7 +31,7 @@ def write_cohort(folder: Path, n: int, p: int) -> None:
     liability, z = rng.normal(size=n), []
     with create_bed(folder / "cohort.bed", n, p, listed) as bed:
         for size in sizes:
-            G, beta = mosaic_model(size, 3.4, rng).simulate(n, rng), np.zeros(size)
+            G, beta = mosaic_model(size, 6, rng).simulate(n, rng), np.zeros(size)
             beta[causal := rng.choice(size, 10, replace=False)] = rng.normal(0, 0.1, 10)
             liability += G[:, causal] @ beta[causal]
             z.append(rng.normal(50 * beta))

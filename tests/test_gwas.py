@@ -155,10 +155,22 @@ def test_damaged_input_is_refused_in_one_line(cli, study, tmp_path, file, change
     assert status == 2 and message in error and error.count("\n") == 1 and not (tmp_path / "out").exists()
 
 
+def test_chaining_is_reported(tmp_path):
+    from bed_reader import to_bed
+
+    rng = np.random.default_rng(0)
+    haplotypes = np.logical_xor.accumulate(rng.random((2, 120, 300)) < np.r_[0.5, [0.03] * 299], axis=2)
+    listed = {"chromosome": [1] * 300, "bp_position": range(1, 301), "pheno": rng.normal(size=120)}
+    to_bed(tmp_path / "long.bed", haplotypes.sum(axis=0).astype(np.int8), listed)
+    with pytest.warns(ak.KnockoffWarning) as caught:
+        ak.run_gwas(tmp_path / "long", tmp_path / "out", preset="paper", draws=1)
+    assert "chained up to 300 SNPs into one cluster. Use --linkage" in str(caught[0].message)
+
+
 def test_the_right_column_is_the_phenotype(study, tmp_path):
     cohort, path, y = ak.read_plink(study[0] / "cohort"), tmp_path / "y", np.arange(500) % 3 + 0.5
     fid, iid = cohort.samples.fid, cohort.samples.iid
-    for columns in [{"#FID": fid, "IID": iid, "SEX": [1, 2] * 250, "y": y}, {"IID": iid, "FID": fid, "y": y}]:
+    for columns in [{"#FID": fid, "IID": iid, "SEX": [1, 2] * 250, "y": y}, {"y": y, "IID": iid, "FID": fid}]:
         pd.DataFrame(columns).to_csv(path, sep="\t", index=False)
         assert np.array_equal(read_phenotype(cohort, path).response.values, y)
     with pytest.raises(ValueError, match="'y' is the phenotype itself"):

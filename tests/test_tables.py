@@ -116,3 +116,12 @@ def test_labels_of_rows_are_not_features(tmp_path, text):
         "control",
         "case",
     ]
+
+
+@pytest.mark.parametrize("last", ["Total,6.5", "Average,2.1667"])
+def test_a_row_of_totals_is_refused(tmp_path, last):
+    (tmp_path / "t").write_text(f"gene,W\na,1\nb,2.5\nc,3\n{last}\n")
+    with pytest.raises(ValueError, match="row 5, .* sums up the rows above"):
+        read_table(tmp_path / "t")
+    (tmp_path / "t").write_text("gene,W\na,1\nb,2.5\ntotal,3\n")
+    assert len(read_table(tmp_path / "t")) == 3

@@ -55,7 +55,7 @@ def _draw_options(add: Any, default: int | None) -> None:
     add("--jobs", type=int, metavar="N", help="worker processes; -1 is one per core (default: one, using all cores)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster whose scheduler is here")
 
-# %% ../../nbs/cli/arguments.ipynb #6a4ffed3
+# %% ../../nbs/cli/arguments.ipynb #91cfb8c7
 def _filter_options(add: Any) -> None:
     add("table", metavar="TABLE", help="a row per feature; - is standard input")
     add("--w", required=True, metavar="COLUMN", help="the knockoff statistics")
@@ -79,7 +79,7 @@ def _select_options(add: Any) -> None:
     _table_options(add)
     _draw_options(add, 1)
 
-
+# %% ../../nbs/cli/arguments.ipynb #b06d2c22
 def _gwas_options(add: Any) -> None:
     add("--bfile", required=True, metavar="PREFIX", help="PLINK's PREFIX.bed, .bim and .fam, each plain or gzipped")
     add("--out", required=True, metavar="DIR", help="the folder for the results; a killed run resumes from it")

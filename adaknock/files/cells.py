@@ -165,7 +165,7 @@ def _read_parquet(file: IO[bytes], choose: Chooser | None) -> Cells:
     table = parquet.read([stored[j] for j in chosen], use_threads=False)
     return Cells([names[j] for j in chosen], table.columns, np.arange(rows) + 1)
 
-# %% ../../nbs/files/cells.ipynb #6798d3f1
+# %% ../../nbs/files/cells.ipynb #6e68ea39
 def read_cells(file: IO[bytes], choose: Chooser | None = None, encoding: str | None = None) -> Cells:
     "The cells of a text file, a workbook or a Parquet file."
     magic = file.read(4)
@@ -181,6 +181,8 @@ def read_cells(file: IO[bytes], choose: Chooser | None = None, encoding: str | N
             warn("the file is not UTF-8, and was read as Windows-1252; if names look wrong, state its encoding")
             return cells
     except UnicodeError:
-        raise ValueError(f"it is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}") from None
+        raise ValueError(
+            f"it is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}; give its --encoding"
+        ) from None
     except (pa.ArrowException, NotImplementedError, RuntimeError) as error:
         raise ValueError(str(error)) from None

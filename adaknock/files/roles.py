@@ -60,7 +60,7 @@ def _frame(table: Table, columns: list[int], categorical: Collection[str]) -> pd
     read = [categories if name.casefold() in forced else values for name in names]
     return pd.DataFrame({name: f(table, j) for name, f, j in zip(names, read, columns, strict=True)})
 
-# %% ../../nbs/files/roles.ipynb #c7499593
+# %% ../../nbs/files/roles.ipynb #3ff53aef
 @dataclass(frozen=True)
 class Samples:
     "A data table, split by role."
@@ -72,7 +72,9 @@ class Samples:
 
 
 def _complete(table: Table, frame: pd.DataFrame, impute: bool, notes: list[str]) -> pd.DataFrame:
-    missing = frame.isna()
+    missing, infinite = frame.isna(), frame.select_dtypes(float).abs() == np.inf
+    for name in infinite.columns[infinite.any()]:
+        table.refuse(table.find(name), infinite[name].to_numpy(), "is not a finite number")
     if empty := list(frame.columns[missing.all()]):
         notes.append(f"Set aside as empty: {listing(empty)}.")
     gaps = frame.columns[missing.any() & ~missing.all()]

@@ -151,7 +151,7 @@ def values(table: Table, j: int) -> pd.Series:
         table.refuse(j, words, "is not a number, unlike most of its column")
     return categories(table, j)
 
-# %% ../../nbs/files/tables.ipynb #b46aaff3
+# %% ../../nbs/files/tables.ipynb #243dbfd6
 def _drop_empty(cells: Cells) -> Cells:
     empty = np.arange(len(cells.lines))
     for column in cells.columns:
@@ -165,6 +165,15 @@ def _drop_empty(cells: Cells) -> Cells:
     return replace(cells, names=[cells.names[j] for j in used], columns=columns, lines=cells.lines[kept])
 
 
+def _refuse_total(table: Table) -> None:
+    last = _as_text(table._columns[0][-1:])[0].as_py()
+    if len(table) > 2 and re.fullmatch(r"(?i)(grand )?(totals?|sum|mean|average):?", last):
+        columns = (table.parse(j)[0] for j in range(1, min(20, len(table.names))))
+        known = [(c[:-1][np.isfinite(c[:-1])], c[-1]) for c in columns if np.isfinite(c[:-1]).any()]
+        if any(np.isclose(value, [above.sum(), above.mean()], 1e-3, 0).any() for above, value in known):
+            table.refuse(0, table.lines == table.lines[-1], "sums up the rows above it; delete that row")
+
+
 def read_table(
     path: str | os.PathLike[str],  # a file, or "-" for standard input
     choose: Chooser | None = None,  # picks the columns to read; all by default
@@ -176,4 +185,6 @@ def read_table(
         cells = read_cells(file, choose, encoding)
         if need_header and not cells.has_header:
             raise ValueError("its first row holds numbers, not column names; add a header")
-        return Table(_drop_empty(cells), source_name(path))
+        table = Table(_drop_empty(cells), source_name(path))
+    _refuse_total(table)
+    return table

@@ -16,7 +16,7 @@ from ..core.side import as_side
 from .plink import chromosome_names
 from ..knockoffs.groups import pooled
 
-# %% ../../nbs/gwas/outside.ipynb #79d0e959
+# %% ../../nbs/gwas/outside.ipynb #c0a290fb
 def match_sumstats(variants: pd.DataFrame, study: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
     "The study's -log10 p for each of our variants, the strongest if it has several; NaN if it has none."
     if study.pos.isna().all():  # METAL has no positions, but its IDs often spell them
@@ -51,7 +51,8 @@ def match_sumstats(variants: pd.DataFrame, study: pd.DataFrame, name: str, notes
         )
     elif count < min(len(variants), len(study)) / 5:
         warn(
-            f"{name} has p-values for only {count:,} of {len(variants):,} SNPs. It may use other IDs and another genome build"
+            f"{name} has p-values for only {count:,} of {len(variants):,} SNPs. "
+            "It may use other IDs and another genome build"
         )
     return strength
 

@@ -20,41 +20,40 @@ from ..files.tables import Table, read_table, values
 from .plink import Cohort
 from ..statistics.statistic import as_covariates
 
-# %% ../../nbs/gwas/phenotypes.ipynb #8800c7dd
-def _rows(table: Table, samples: pd.DataFrame) -> tuple[np.ndarray, int]:
-    "Each sample's row in the table, -1 if it has none, and the number of leading ID columns."
-    names = [name.upper() for name in table.names]
+# %% ../../nbs/gwas/phenotypes.ipynb #22fa266f
+def _rows(table: Table, samples: pd.DataFrame) -> tuple[np.ndarray, list[int]]:
+    "Each sample's row in the table, -1 if it has none, and the columns that hold IDs."
+    names, ids = [name.upper() for name in table.names], (samples.iid, samples.fid + " " + samples.iid)
     if table.has_header and samples.iid.isin(table.names[:2]).any():
         raise ValueError(f"{table.source} needs a header: its first row holds a sample, and no numbers to tell by")
-    first, second = table.text(0), table.text(min(1, len(names) - 1))
-    if "IID" in names[:2] and "FID" in names[:2]:
-        first, second, names[:2] = table.text(names.index("FID")), table.text(names.index("IID")), ["FID", "IID"]
-    tries = [(first + " " + second, samples.fid + " " + samples.iid, 2), (second, samples.iid, 2)] * (
-        len(names) > 2 and names[0] != "IID"
-    )
-    tries += [(first, samples.iid, 1)] * (names[0] != "FID")
+    named = [names.index(name) for name in ("FID", "IID") if name in names]
+    tries = []
+    for columns in [named] if "IID" in names else [[0, 1], [0]][len(names) < 3 :]:
+        iid = table.text(columns[-1])
+        tries += [(table.text(columns[0]) + " " + iid, ids[1], columns)] * (len(columns) == 2) + [
+            (iid, ids[0], columns)
+        ]
     scores = [wanted.isin(keys).sum() * wanted.is_unique for keys, wanted, _ in tries]
-    bare = not table.has_header and len(table) == len(samples) and not table.parse(0)[1].any()
-    keys, wanted, used = tries[int(np.argmax(scores))] if tries else (first, samples.iid, 1)
-    if bare and (len(names) == 1 or (table.parse(0)[0] % 1 > 0).any() or max(scores) <= 2):
-        return np.arange(len(table)), 0
+    (first, words), (keys, wanted, used) = table.parse(0), tries[int(np.argmax(scores))]
+    if not table.has_header and len(table) == len(samples) and not words.any():
+        if len(names) == 1 or (first % 1 > 0).any() or max(scores) <= 2:
+            return np.arange(len(table)), []
     if not any(scores):
         raise ValueError(
             f"no sample of {table.source} can be matched with the .fam file by a unique ID: "
-            f"it starts with {listing(first[:2])}, "
-            f"and the cohort with {listing(samples.iid[:2])}"
+            f"it starts with {listing(keys[:2])}, and the cohort with {listing(wanted[:2])}"
         )
     if keys.duplicated().any():
-        table.refuse(used - 1, keys.duplicated().to_numpy(), "is the sample of an earlier row too")
+        table.refuse(used[-1], keys.duplicated().to_numpy(), "is the sample of an earlier row too")
     return pd.Index(keys).get_indexer(wanted), used
 
-
+# %% ../../nbs/gwas/phenotypes.ipynb #d4bafc21
 def _matched(path: Any, samples: pd.DataFrame, names: Sequence[str], every: bool, notes: list[str]) -> pd.DataFrame:
     "The named columns of a file, or else all or the first, with a row for each sample; -9 is missing."
     table = read_table(path, need_header=False)
     rows, used = _rows(table, samples)
     skipped = ["SID", "PAT", "MAT"] + ["SEX"] * (not every)
-    rest = [j for j in range(used, len(table.names)) if table.names[j].upper() not in skipped]
+    rest = [j for j, name in enumerate(table.names) if j not in used and name.upper() not in skipped]
     if not (chosen := list(map(table.find, names)) or (rest if every else rest[:1])):
         raise ValueError(f"{table.source} has no column beside the sample IDs")
     how = (

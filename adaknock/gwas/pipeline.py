@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PRESETS', 'File', 'run_gwas']
 
-# %% ../../nbs/gwas/pipeline.ipynb #49630dca
+# %% ../../nbs/gwas/pipeline.ipynb #87480bdd
 import os
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -23,16 +23,15 @@ from ..files.store import Store
 from ..files.tables import read_table
 from ..filters.adaptive import adaptive_filter
 from .clusters import CUTS
+from .loci import lay_out, select_clusters, with_effects
 from .outside import match_sumstats, paper_ranks, separate_columns
 from .phenotypes import read_phenotype
 from .plink import Cohort, read_plink
 from .quality import checked_part, sample_problems
 from .report import GwasResult, save
-from .stages import Chromosome, Stages, draw, filled
+from .stages import Stages, draw
 from .sumstats import read_sumstats
 from ..selection.draws import parallel_map
-from ..selection.evalues import Tally
-from ..statistics.effects import descriptive_effects
 
 # %% ../../nbs/gwas/pipeline.ipynb #f4c5d3f8
 PRESETS: dict[str, dict[str, Any]] = {
@@ -47,7 +46,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "paper": {"linkage": "single", "recipe": "paper", "statistic": "lcd", "filter": "em", "offset": 0, "draws": 50},
 }
 
-# %% ../../nbs/gwas/pipeline.ipynb #fad689a5
+# %% ../../nbs/gwas/pipeline.ipynb #29559272
 def _outside(cohort: Cohort, settings: dict[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
     "Each study's -log10 p, and the annotations, with a row per variant."
     variants, paths = cohort.variants, settings["sumstats"]
@@ -71,34 +70,6 @@ def _outside(cohort: Cohort, settings: dict[str, Any]) -> tuple[pd.DataFrame, pd
     return pd.DataFrame(studies, variants.index), annotations.set_axis(variants.index)
 
 
-def _layout(cohort: Cohort, parts: list[Chromosome], linkage: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    "A table of the SNPs, and one of the clusters, indexed by their lead SNP."
-    snps = cohort.variants.assign(failed=np.concatenate([part.failed for part in parts]))
-    gone, firsts = snps.failed.value_counts(), np.cumsum([0] + [len(part.lead) for part in parts])
-    removed = "{:,} for missing calls, {:,} as rare and {:,} by Hardy-Weinberg".format(
-        *(gone.get(k, 0) for k in ("missing", "maf", "hwe"))
-    )
-    if not firsts[-1]:
-        raise ValueError(f"no SNP passes quality control, which removed {removed}")
-    numbers = np.concatenate([part.cluster + first for part, first in zip(parts, firsts, strict=False)])
-    snps["cluster"] = pd.Series(numbers, snps.index[snps.failed == ""], "Int64")
-    spans = snps.groupby("cluster").pos.agg(size="size", start="min", end="max")
-    clusters = snps.loc[
-        np.concatenate([part.snps[part.lead] for part in parts]), ["id", "chrom", "pos", "allele", "cluster"]
-    ]
-    largest = spans["size"].max()
-    cohort.notes.append(
-        f"Quality control removed {removed}. {len(numbers):,} SNPs form {len(spans):,} clusters, "
-        f"the largest of {largest:,}."
-    )
-    if linkage == "single" and largest > 200 and spans["size"][spans["size"] > 100].sum() > len(numbers) / 5:
-        warn(
-            f"single linkage has chained up to {largest:,} SNPs into one cluster. "
-            "Use --linkage blocks or average, or raise --correlation"
-        )
-    return snps, clusters.join(spans, on="cluster")
-
-
 def _sides(
     studies: pd.DataFrame, annotations: pd.DataFrame, snps: pd.DataFrame, leads: pd.Index, settings: dict[str, Any]
 ) -> list[Side]:
@@ -114,43 +85,7 @@ def _sides(
         )
     return sides if settings["linkage"] == "blocks" else sides[:1] * 2
 
-# %% ../../nbs/gwas/pipeline.ipynb #06b8253f
-def _select(
-    statistics: Any, side: Side, settings: dict[str, Any], notes: list[str]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    "The columns that describe each cluster's selection, and the counts of each draw."
-    fdr, offset, paper = settings["fdr"], settings["offset"], settings["preset"] == "paper"
-    tallies, results = {"vanilla": Tally(fdr), "adaptive": Tally(fdr)}, {}
-    for number, found in enumerate(statistics):
-        W, below = found["W"], settings["reveal_below"]
-        below = np.median(np.abs(W[W != 0])) if below is None and paper and W.any() else below
-        seed = np.random.SeedSequence([settings["random_state"], number])
-        results["vanilla"] = adaptive_filter(found["lcd"], None, fdr, "vanilla", offset, seed)
-        results["adaptive"] = adaptive_filter(W, side, fdr, settings["filter"], offset, seed, reveal_below=below)
-        for name, tally in tallies.items():
-            tally.add(results[name])
-    checks = (f"{name} {value:.3f}" for name, value in zip(found["check_names"], found["checks"], strict=True))
-    notes.append(f"Knockoffs, on average: {', '.join(checks)}.")
-    stable = {name: tally.result() for name, tally in tallies.items()}
-    final: Mapping[str, Any] = stable if number else results
-    table = final["adaptive"].to_frame().drop(columns=["name", "prior"], errors="ignore")
-    table["frequency"], table["vanilla"] = stable["adaptive"].frequency, final["vanilla"].levels <= fdr
-    if paper and number:
-        table["selected"], table["vanilla"] = (stable[name].frequency >= 0.3 for name in ("adaptive", "vanilla"))
-        notes.append("Listed are the clusters selected in at least 30% of the draws. Such a list has no FDR guarantee.")
-    else:
-        notes.append(" ".join(final["adaptive"].summary(table=False).splitlines()[1:]))
-    return table, pd.DataFrame({name: result.counts for name, result in stable.items()})
-
-
-def _with_effects(table: pd.DataFrame, leads: pd.Index, stages: Stages) -> pd.DataFrame:
-    chosen, effect, phenotype = np.flatnonzero(table.selected), np.full(len(table), np.nan), stages.phenotype
-    if len(chosen):
-        G = filled(stages.bed.read(leads[chosen], phenotype.rows))
-        effect[chosen] = descriptive_effects(G, phenotype.response, phenotype.covariates, np.arange(len(chosen)))
-    return table.assign(direction=pd.array(np.sign(effect), "Int8"), effect=effect)
-
-
+# %% ../../nbs/gwas/pipeline.ipynb #b2fc1a7c
 def _check(settings: dict[str, Any]) -> None:
     check_choice(settings["preset"], "preset", PRESETS)
     settings |= {name: value for name, value in PRESETS[settings["preset"]].items() if settings[name] is None}
@@ -174,7 +109,7 @@ def _check(settings: dict[str, Any]) -> None:
     if settings["weights"] is not None and settings["recipe"] != "paper":
         raise ValueError("weights belong to the recipe 'paper'; by default the model learns what each study is worth")
 
-# %% ../../nbs/gwas/pipeline.ipynb #e8ee37fc
+# %% ../../nbs/gwas/pipeline.ipynb #65a298cd
 File = str | os.PathLike[str]
 
 
@@ -220,14 +155,14 @@ def run_gwas(
     stages = Stages(cohort.bed, phenotype, Store(Path(out, "stages").resolve()), (maf, max_missing, hwe), *options)
     tasks = [(part.index.to_numpy(),) for _, part in cohort.variants.groupby("chrom", sort=False)]
     parts = list(parallel_map(stages.prepare, tasks, n_jobs, "Preparing chromosomes"))
-    snps, clusters = _layout(cohort, parts, settings["linkage"])
+    snps, clusters = lay_out(cohort, parts, settings["linkage"])
     for problem in sample_problems(cohort.bed.read(*checked_part(snps.index[snps.failed == ""], phenotype.rows))):
         warn(problem)
     side, tested = _sides(studies, extra, snps, clusters.index, settings)
     job = partial(draw, stages, [part for part in parts if len(part.snps)], tested)
     statistics = parallel_map(job, [(number,) for number in range(settings["draws"])], n_jobs, "Draws")
-    table, counts = _select(statistics, side, settings, cohort.notes)
-    table = _with_effects(pd.concat([clusters.reset_index(drop=True), table], axis=1), clusters.index, stages)
+    table, counts = select_clusters(statistics, side, settings, cohort.notes)
+    table = with_effects(pd.concat([clusters.reset_index(drop=True), table], axis=1), clusters.index, stages)
     result = GwasResult(table, snps.reset_index(drop=True), counts, settings, cohort.notes)
     save(result, Path(out))
     return result

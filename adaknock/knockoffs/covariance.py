@@ -26,12 +26,12 @@ def neighbour_order(corr: np.ndarray) -> np.ndarray:
         order[step] = np.argmax(link)
     return order
 
-# %% ../../nbs/knockoffs/covariance.ipynb #02e342f5
+# %% ../../nbs/knockoffs/covariance.ipynb #99bf9d01
 @kernel
 def _regress(cov: np.ndarray, j: int, n: int) -> tuple[np.ndarray, np.ndarray, float]:
     "Forward selection of feature `j` on features 0, …, j - 1: the parents, their slopes and the variance left."
     most = min(j, 30, n // 4)
-    parents, slopes, basis = np.empty(most, np.int64), np.empty(most), np.empty((most, j))
+    parents, slopes, basis = np.empty(most, np.int64), np.empty(most), np.zeros((most, j))
     cross, spread, left, size = cov[j, :j].copy(), np.diag(cov)[:j].copy(), cov[j, j], 0
     chance = 1 - np.exp(-2 * np.log(len(cov) + 1) / n)
     while size < most and left > 1e-8:
@@ -39,14 +39,15 @@ def _regress(cov: np.ndarray, j: int, n: int) -> tuple[np.ndarray, np.ndarray, f
         best = np.argmax(gain)
         if gain[best] < chance * left:
             break
-        basis[size] = cov[best, :j]
+        row = basis[size]
+        row += cov[best, :j]
         for k in range(size):
-            basis[size] -= basis[k, best] * basis[k]
+            row -= basis[k, best] * basis[k]
         norm = np.sqrt(max(spread[best], 1e-8))
-        basis[size] /= norm
+        row /= norm
         parents[size], slopes[size] = best, cross[best] / norm
-        cross -= slopes[size] * basis[size]
-        spread -= basis[size] ** 2
+        cross -= slopes[size] * row
+        spread -= row**2
         left, size = left - gain[best], size + 1
     for k in range(size - 1, -1, -1):  # from orthogonal coordinates back to slopes
         for later in range(k + 1, size):

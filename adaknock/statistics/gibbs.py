@@ -100,7 +100,7 @@ def _sweep(
             beta[j] = effect * error
             _subtract(residual, column(address[c], like), mean[c], beta[j] * factor[c])
 
-# %% ../../nbs/statistics/gibbs.ipynb #bc40ef9d
+# %% ../../nbs/statistics/gibbs.ipynb #b0cd303c
 @kernel
 def _above(cut: float, rng: np.random.Generator) -> float:
     "A standard normal number, given that it exceeds `cut`."
@@ -145,10 +145,14 @@ def _run(
         if learn:
             sigma = np.sqrt((dot(residual, residual) + 1e-6) / rng.chisquare(len(y)))
             sigma = min(max(sigma, 0.35 * y.std() if len(side) else 0.0, 1e-3), 30.0)  # few samples let it drift
-            counts = np.bincount(bump[chosen >= 0], minlength=len(slab[1]))
-            for g in range(len(counts)):
-                slab[1][g] = rng.standard_gamma(counts[g] + 1 / (1 + g)) + 1e-3 / (1 + g)
-            slab[1][:] /= slab[1].sum()
+            weight = slab[1]
+            for g in range(len(weight)):
+                weight[g] = 1 / (1 + g)
+            for j in range(len(chosen)):
+                weight[bump[j]] += chosen[j] >= 0
+            for g in range(len(weight)):
+                weight[g] = rng.standard_gamma(weight[g]) + 1e-3 / (1 + g)
+            weight /= weight.sum()
     return sums, sigma
 
 # %% ../../nbs/statistics/gibbs.ipynb #df98f59a
