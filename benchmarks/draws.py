@@ -57,14 +57,13 @@ def one_data_set(design: Callable[..., ak.Simulation], seed: int, with_peer: boo
 
 
 def stability() -> None:
-    tables = {}
-    for name, design, count in [("Simulation 1", ak.simulation1, 6), ("Simulation 2", ak.simulation2, 4)]:
-        rows = Parallel(-1)(delayed(one_data_set)(design, seed, seed == 0) for seed in range(count))
-        groups = pd.DataFrame(sum(rows, []), columns=["method", "power", "FDP", "Jaccard", "seconds"]).groupby(
-            "method", sort=False
-        )
-        tables[name] = groups.mean().assign(**{"data sets": groups.size()})
-    publish("stability", pd.concat(tables, names=["design"]))
+    tasks = [("Simulation 2", ak.simulation2, seed) for seed in range(3)]
+    tasks += [("Simulation 1", ak.simulation1, seed) for seed in range(5)]
+    done = Parallel(-1)(delayed(one_data_set)(design, seed, seed == 0) for _, design, seed in tasks)
+    rows = [(task[0], *row) for task, rows in zip(tasks, done, strict=True) for row in rows]
+    names = ["design", "method", "power", "FDP", "Jaccard", "seconds"]
+    groups = pd.DataFrame(rows, columns=names).sort_values("design", kind="stable").groupby(names[:2], sort=False)
+    publish("stability", groups.mean().assign(**{"data sets": groups.size()}))
 
 
 def near_the_cliff(signals: int, amplitude: float, seed: int) -> list[tuple[float, float]]:

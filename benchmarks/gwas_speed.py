@@ -13,12 +13,12 @@ from bed_reader import create_bed
 from common import publish, run, timed
 
 import adaknock as ak
-from adaknock.gwas import pipeline, stages
+from adaknock.gwas import stages
 from adaknock.gwas.cohorts import mosaic_model
 
 EXAMPLES = Path("/usr/share/doc/gemma/example")  # Debian's gemma-doc
 STAGES = [(stages, name) for name in ("quality_control", "cluster_snps", "fit_fastphase", "genotype_knockoffs")]
-STAGES += [(stages, "knockoff_statistic"), (pipeline, "adaptive_filter")]
+STAGES += [(stages, "knockoff_statistic")]
 
 
 def write_cohort(folder: Path, n: int, p: int) -> None:
