@@ -784,6 +784,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'adaknock/statistics/mlr.py'),
                                          'adaknock.statistics.mlr._log_ratio': ( 'statistics/mlr.html#_log_ratio',
                                                                                  'adaknock/statistics/mlr.py'),
+                                         'adaknock.statistics.mlr._next_prior': ( 'statistics/mlr.html#_next_prior',
+                                                                                  'adaknock/statistics/mlr.py'),
                                          'adaknock.statistics.mlr._screen': ('statistics/mlr.html#_screen', 'adaknock/statistics/mlr.py'),
                                          'adaknock.statistics.mlr._sweeps': ('statistics/mlr.html#_sweeps', 'adaknock/statistics/mlr.py'),
                                          'adaknock.statistics.mlr.masked_likelihood_ratio': ( 'statistics/mlr.html#masked_likelihood_ratio',

@@ -41,7 +41,7 @@ def one_data_set(design: Callable[..., ak.Simulation], seed: int, with_peer: boo
     runs = {f"one draw at {q}": ([draw.select(q) for draw in draws], seconds / 50) for q in (0.05, 0.1)}
     runs["25 draws at 0.1"] = [pooled(draws[:25]), pooled(draws[25:])], seconds / 2
     if with_peer:
-        masks, seconds = peer("hidimstat", 150, X=data.X, y=data.y)
+        masks, seconds = peer("hidimstat", 100, X=data.X, y=data.y)
         for name, mask in zip(["p-values", "e-values"], [] if masks is None else masks, strict=False):
             runs[f"hidimstat, 25 draws, {name}"] = [np.flatnonzero(mask)], seconds
         runs |= {"hidimstat, 25 draws, stopped": ([], seconds)} if masks is None else {}
@@ -57,8 +57,8 @@ def one_data_set(design: Callable[..., ak.Simulation], seed: int, with_peer: boo
 
 
 def stability() -> None:
-    tasks = [("Simulation 2", ak.simulation2, seed) for seed in range(3)]
-    tasks += [("Simulation 1", ak.simulation1, seed) for seed in range(5)]
+    tasks = [("Simulation 2", ak.simulation2, seed) for seed in range(2)]
+    tasks += [("Simulation 1", ak.simulation1, seed) for seed in range(4)]
     done = Parallel(-1)(delayed(one_data_set)(design, seed, seed == 0) for _, design, seed in tasks)
     rows = [(task[0], *row) for task, rows in zip(tasks, done, strict=True) for row in rows]
     names = ["design", "method", "power", "FDP", "Jaccard", "seconds"]
@@ -80,7 +80,7 @@ def cliff() -> None:
     rows = {}
     for signals, amplitude in [(12, 5), (16, 5), (25, 5), (25, 3), (50, 2.5), (50, 4)]:
         power, fdp = np.mean(
-            Parallel(-1)(delayed(near_the_cliff)(signals, amplitude, seed) for seed in range(16)), axis=0
+            Parallel(-1)(delayed(near_the_cliff)(signals, amplitude, seed) for seed in range(12)), axis=0
         ).T
         rows[signals, amplitude] = [*power, fdp.max()]
     names = [

@@ -77,8 +77,8 @@ def designs() -> None:
 def speed() -> None:
     rows = []
     for k, data in simulations().items():
-        pairs = {name: (name, LiteralPredictive(name), 8) for name in ("glm", "gam")}
-        pairs |= {"em with splines": (ak.EMFilter("gam"), LiteralEM("gam"), 4)}
+        pairs = {name: (name, LiteralPredictive(name), 4) for name in ("glm", "gam")}
+        pairs |= {"em with splines": (ak.EMFilter("gam"), LiteralEM("gam"), 2)}
         for name, (ours, literal, trials) in {**pairs, "auto": ("auto", LiteralEM(), 1)}.items():
             score(data, ours, 1)
             fast, slow = score(data, ours, max(trials, 1)), score(data, literal, trials, batch=1)

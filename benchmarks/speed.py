@@ -35,7 +35,7 @@ def lasso() -> None:
         )
         rows.append((name, "adaknock", ours, "", 1.0))
         for other in ("glmnet", "adelie", "celer", "skglm", "sklearn"):
-            coef, seconds = peer(other, 70 if other in ("glmnet", "adelie") else 20, **data)
+            coef, seconds = peer(other, 50 if other in ("glmnet", "adelie") else 15, **data)
             agreement = np.nan if coef is None else np.corrcoef(W, np.subtract(*np.abs(coef).reshape(2, -1)))[0, 1]
             rows.append((name, other, seconds, f"{'over ' * (coef is None)}{seconds / ours:.1f}×", agreement))
             print(rows[-1], flush=True)
@@ -44,7 +44,7 @@ def lasso() -> None:
 
 def mlr() -> None:
     rows = []
-    for seed in range(8):
+    for seed in range(5):
         data = ak.simulation1(random_state=seed)
         inputs = {"X": data.X, "Xk": data.sampler.sample(data.X, seed), "y": data.y}
         ours = timed(ak.knockoff_statistic, **inputs, statistic="mlr", random_state=seed, n_jobs=1)

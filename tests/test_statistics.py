@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import Lasso
 
 import adaknock as ak
+from adaknock.gwas.cohorts import mosaic_model
 from adaknock.statistics import mlr
 
 STATISTICS = [
@@ -96,3 +98,13 @@ def test_a_perfect_fit_stays_finite(n, binary, by_covariate):
     y = X[:, 0] > np.median(X[:, 0]) if binary else X[:, 0]
     W = ak.knockoff_statistic(X, Xk, y, "mlr", random_state=0, covariates=y if by_covariate else None)
     assert np.isfinite(W).all() and (by_covariate or n < 200 or W[0] > 10)
+
+
+def test_the_prior_stays_steady_with_many_correlated_features(monkeypatch):
+    model, rng, expected = mosaic_model(6000, random_state=0), np.random.default_rng(0), []
+    X, Xk = ak.genotype_knockoffs(model.simulate(600, 0), model, np.arange(6000) // 8, 0)
+    y = X[:, ::100] @ rng.choice([-0.15, 0.15], 60) + rng.normal(size=600)
+    run = mlr.Chain.run
+    monkeypatch.setattr(mlr.Chain, "run", lambda chain, odds, *rest: expected.append(expit(odds).sum()) or run(chain, odds, *rest))
+    ak.knockoff_statistic(X, Xk, y, random_state=0)
+    assert 9 < min(expected) and max(expected) < 1500

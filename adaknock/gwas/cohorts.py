@@ -18,7 +18,7 @@ from ..core.runtime import Seed, stream
 from ..files.output import atomic, csv_bytes
 from .haplotypes import HaplotypeModel
 
-# %% ../../nbs/gwas/cohorts.ipynb #3ec95c8d
+# %% ../../nbs/gwas/cohorts.ipynb #da20d75f
 def mosaic_model(p: int, block: float = 8, random_state: Seed = None) -> HaplotypeModel:
     "A model whose blocks hold `block` SNPs on average."
     rng = stream(random_state, "mosaic model")
@@ -38,7 +38,7 @@ def marginal_z(G: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 def simulate_gwas(
     folder: str | os.PathLike[str],
-    n: int = 1000,  # people in each of the two cohorts
+    n: int = 1000,  # people in the cohort; the earlier study has three times as many
     snps: int = 4000,  # on each of two chromosomes
     causal: int = 60,
     heritability: float = 0.45,
@@ -48,12 +48,12 @@ def simulate_gwas(
     from bed_reader import to_bed
 
     n, snps, rng, folder = check_count(n, "n"), check_count(snps, "snps"), stream(random_state, "gwas"), Path(folder)
-    G = np.hstack([mosaic_model(snps, random_state=rng).simulate(2 * n, rng) for _ in range(2)])
+    G = np.hstack([mosaic_model(snps, random_state=rng).simulate(4 * n, rng) for _ in range(2)])
     variants = pd.DataFrame({"SNP": [f"rs{j + 1}" for j in range(2 * snps)], "CHR": np.repeat([1, 2], snps)})
     variants["BP"] = np.tile(5000 * np.arange(1, snps + 1), 2)
     chosen = np.sort(rng.choice(2 * snps, causal, replace=False))
     genetic = G[:, chosen] @ (rng.choice([-1, 1], causal) / np.maximum(G[:, chosen].std(axis=0), 0.4))
-    y = genetic / genetic.std() * np.sqrt(heritability) + rng.normal(size=2 * n) * np.sqrt(1 - heritability)
+    y = genetic / genetic.std() * np.sqrt(heritability) + rng.normal(size=4 * n) * np.sqrt(1 - heritability)
     folder.mkdir(parents=True, exist_ok=True)
     properties = {"sid": variants.SNP, "chromosome": variants.CHR, "bp_position": variants.BP, "pheno": y[:n].round(4)}
     to_bed(folder / "cohort.bed", np.asfortranarray(G[:n]), {name: list(values) for name, values in properties.items()})

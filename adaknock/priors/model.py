@@ -82,7 +82,7 @@ def _promise(terms: list[Term], values: np.ndarray, design: np.ndarray, gradient
     variance = np.maximum(np.einsum("kj,kj->k", new, new) - (explained * overlap).sum(axis=1), 0) + 0.04
     return np.where([isinstance(term, Trend) for term in terms] | (slope > 0), slope**2 / (2 * variance), 0)
 
-# %% ../../nbs/priors/model.ipynb #da35f6f3
+# %% ../../nbs/priors/model.ipynb #75405b02
 class PriorModel:
     "The prior log-odds of a signal as a function of the side information, learned from Bayes factors."
 
@@ -135,6 +135,8 @@ class PriorModel:
         "Each feature's prior log-odds. Without `search`, only the weights of the present terms are refitted."
         bayes = np.exp(np.clip(log_bayes, -30, 30))
         flat = _climb(_values([], bayes), self.level, bayes, 20)
+        if flat[1][0] < -np.log(len(bayes)):  # with less than one signal expected, no gradient could lead back
+            flat = _climb(_values([], bayes), -np.log([len(bayes)]), bayes, 0)
         self.level = flat[1]
         chance = flat[3] + expit(self.level[0])
         if search and self.axes:

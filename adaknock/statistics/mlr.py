@@ -18,12 +18,29 @@ from .pairs import Problem
 # %% ../../nbs/statistics/mlr.ipynb #d74b317d
 _CHAINS, _ROUNDS, _WARM_UP = 2, 45, 15
 
-# %% ../../nbs/statistics/mlr.ipynb #1d804f2d
+# %% ../../nbs/statistics/mlr.ipynb #50c6a7d0
 def _sweeps(response: Response) -> int:
     "Sweeps per round. The probit mixes more slowly, the more so when one class is rare."
     if response.kind == "continuous":
         return 18
     return round(28 * min(4.5, (0.25 / response.values.var()) ** 0.9))
+
+
+def _next_prior(prior: PriorModel, log_odds: np.ndarray, log_bayes: np.ndarray, n: int, search: bool) -> np.ndarray:
+    "The prior's shape refitted freely, and its expected number of effects moved by two steps of EM."
+    p, expected = len(log_odds), expit(log_odds).sum()
+    target = expected * np.clip((expit(log_odds + log_bayes).sum() / expected) ** 2, 0.6, 1.7)
+    target = max(min(target, 0.6 * n, 0.8 * p), min(10, p / 20))
+    moved = log_odds + np.log(target / expected)
+    for _ in range(6):  # rescale the evidence until it asks for just that many
+        posterior = expit(moved + log_bayes)
+        log_bayes = log_bayes + np.clip(
+            (expit(moved).sum() - posterior.sum()) / (posterior @ (1 - posterior) + 1e-9), -1, 1
+        )
+    learned = np.clip(prior.fit(log_bayes, search), -np.log(20 * p), 4)
+    for _ in range(4):
+        learned = np.minimum(learned + np.log(target / expit(learned).sum()), 4)
+    return learned
 
 
 def _screen(posterior_odds: np.ndarray) -> np.ndarray:
@@ -66,8 +83,8 @@ def masked_likelihood_ratio(problem: Problem) -> np.ndarray:
             kept += (step >= _WARM_UP) * sums / sums.sum(axis=2, keepdims=True)
             none, first, second = sums.sum(axis=0).T
             posterior_odds = np.log(first + second) - np.log(none)
-            learned = prior.fit(posterior_odds - log_odds, search=step % 3 == 1 and step < 2 * _WARM_UP)
-            log_odds, often = np.clip(learned, -np.log(20 * p), 4), _screen(posterior_odds)
+            search, often = step % 3 == 1 and step < 2 * _WARM_UP, _screen(posterior_odds)
+            log_odds = _next_prior(prior, log_odds, posterior_odds - log_odds, len(problem.response.values), search)
             advance(1)
     _check_agreement(_log_ratio(kept))
     return _log_ratio(kept.sum(axis=0))
