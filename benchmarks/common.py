@@ -66,6 +66,9 @@ def peer(name: str, limit: float = 1800, **data: Any) -> tuple[np.ndarray | None
             finally:
                 if process.poll() is None:
                     os.killpg(process.pid, signal.SIGKILL)
+        if process.returncode:
+            print(f"{name} failed; its error is above.")
+            return None, np.nan
         with np.load(target) as result:
             return result["answer"], float(result["seconds"])
 

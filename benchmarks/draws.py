@@ -41,7 +41,7 @@ def one_data_set(design: Callable[..., ak.Simulation], seed: int, with_peer: boo
     runs = {f"one draw at {q}": ([draw.select(q) for draw in draws], seconds / 50) for q in (0.05, 0.1)}
     runs["25 draws at 0.1"] = [pooled(draws[:25]), pooled(draws[25:])], seconds / 2
     if with_peer:
-        masks, seconds = peer("hidimstat", 100, X=data.X, y=data.y)
+        masks, seconds = peer("hidimstat", 280, X=data.X, y=data.y)
         for name, mask in zip(["p-values", "e-values"], [] if masks is None else masks, strict=False):
             runs[f"hidimstat, 25 draws, {name}"] = [np.flatnonzero(mask)], seconds
         runs |= {"hidimstat, 25 draws, stopped": ([], seconds)} if masks is None else {}
@@ -57,9 +57,9 @@ def one_data_set(design: Callable[..., ak.Simulation], seed: int, with_peer: boo
 
 
 def stability() -> None:
-    tasks = [("Simulation 2", ak.simulation2, seed) for seed in range(2)]
-    tasks += [("Simulation 1", ak.simulation1, seed) for seed in range(4)]
-    done = Parallel(-1)(delayed(one_data_set)(design, seed, seed == 0) for _, design, seed in tasks)
+    first = [("Simulation 1", ak.simulation1, seed) for seed in range(3)]
+    tasks = [first[0], ("Simulation 2", ak.simulation2, 0), *first[1:]]
+    done = Parallel(-1, batch_size=1)(delayed(one_data_set)(*task[1:], task == first[0]) for task in tasks)
     rows = [(task[0], *row) for task, rows in zip(tasks, done, strict=True) for row in rows]
     names = ["design", "method", "power", "FDP", "Jaccard", "seconds"]
     groups = pd.DataFrame(rows, columns=names).sort_values("design", kind="stable").groupby(names[:2], sort=False)

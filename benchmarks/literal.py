@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from pygam import GammaGAM, LogisticGAM
+from pygam.utils import OptimizationError
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LogisticRegression
 
@@ -24,7 +25,10 @@ def from_scratch(model: str, U: np.ndarray, family: str, n_splines: int, linear:
                 forest = RandomForestRegressor(50, min_samples_leaf=5, oob_score=True, random_state=0)
                 return forest.fit(U, target, weight).oob_prediction_
             gam = (LogisticGAM if family == "binomial" else GammaGAM)(additive_terms(U, n_splines, linear))
-            return gam.fit(U, target, weights=weight).predict_mu(U)
+            try:
+                return gam.fit(U, target, weights=weight).predict_mu(U)
+            except OptimizationError:  # pygam does not damp its steps, and now and then diverges
+                return np.full(len(U), np.average(target, weights=weight))
 
     return regression
 

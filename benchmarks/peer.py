@@ -34,12 +34,12 @@ def adelie(data: Any) -> Any:
 
 
 def celer(data: Any) -> Any:
-    from celer import LassoCV, LogisticRegression
+    from celer import Lasso, LogisticRegression  # its LassoCV does not run with current scikit-learn
 
     Z, y, binary = scaled(data)
     if binary:
         return searched(LogisticRegression(), Z, y, "C", lambda alpha: 1 / (len(y) * alpha))
-    return lambda: LassoCV(cv=10, eps=1e-2).fit(Z, y).coef_
+    return searched(Lasso(), Z, y, "alpha", lambda alpha: alpha)
 
 
 def skglm(data: Any) -> Any:
@@ -88,7 +88,9 @@ def glmnet(data: Any) -> Any:
 def knockpy(data: Any) -> Any:
     from knockpy.mlr import MLR_Spikeslab
 
-    return lambda: MLR_Spikeslab().fit(data["X"].astype(float), data["Xk"].astype(float), groups=None, y=data["y"])
+    return lambda: MLR_Spikeslab().fit(
+        *(data[name].astype(float, "C") for name in ("X", "Xk")), groups=None, y=data["y"]
+    )
 
 
 def hidimstat(data: Any) -> Any:

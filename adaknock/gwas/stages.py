@@ -39,7 +39,7 @@ def filled(G: np.ndarray) -> np.ndarray:
         G[missing, j] = round(G[~missing, j].sum() / max(1, (~missing).sum()))
     return G
 
-# %% ../../nbs/gwas/stages.ipynb #975ac5bf
+# %% ../../nbs/gwas/stages.ipynb #be2ad8ef
 @dataclass(frozen=True)
 class Chromosome:
     "A prepared chromosome. Positions refer to the cohort's files."
@@ -92,7 +92,8 @@ class Stages:
 
     def _model(self, snps: np.ndarray) -> HaplotypeModel:
         def fit() -> dict[str, np.ndarray]:
-            return vars(fit_fastphase(self.bed.read(snps), self.states, random_state=0))
+            rounds = 24 if self.bed.shape[0] <= 512 else 45  # a small cohort is seen whole in two rounds
+            return vars(fit_fastphase(self.bed.read(snps), self.states, rounds, random_state=0))
 
         return HaplotypeModel(**self.store.get("model", (self.bed.digest, self.bed.shape, snps, self.states), fit))
 
