@@ -105,6 +105,8 @@ def test_the_prior_stays_steady_with_many_correlated_features(monkeypatch):
     X, Xk = ak.genotype_knockoffs(model.simulate(600, 0), model, np.arange(6000) // 8, 0)
     y = X[:, ::100] @ rng.choice([-0.15, 0.15], 60) + rng.normal(size=600)
     run = mlr.Chain.run
-    monkeypatch.setattr(mlr.Chain, "run", lambda chain, odds, *rest: expected.append(expit(odds).sum()) or run(chain, odds, *rest))
+    monkeypatch.setattr(
+        mlr.Chain, "run", lambda chain, odds, *rest: expected.append(expit(odds).sum()) or run(chain, odds, *rest)
+    )
     ak.knockoff_statistic(X, Xk, y, random_state=0)
     assert 9 < min(expected) and max(expected) < 1500
