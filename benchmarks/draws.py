@@ -41,7 +41,7 @@ def one_data_set(design: Callable[..., ak.Simulation], seed: int, with_peer: boo
     runs = {f"one draw at {q}": ([draw.select(q) for draw in draws], seconds / 50) for q in (0.05, 0.1)}
     runs["25 draws at 0.1"] = [pooled(draws[:25]), pooled(draws[25:])], seconds / 2
     if with_peer:
-        masks, seconds = peer("hidimstat", 280, X=data.X, y=data.y)
+        masks, seconds = peer("hidimstat", 200, X=data.X, y=data.y)
         for name, mask in zip(["p-values", "e-values"], [] if masks is None else masks, strict=False):
             runs[f"hidimstat, 25 draws, {name}"] = [np.flatnonzero(mask)], seconds
         runs |= {"hidimstat, 25 draws, stopped": ([], seconds)} if masks is None else {}
@@ -80,7 +80,7 @@ def cliff() -> None:
     rows = {}
     for signals, amplitude in [(12, 5), (16, 5), (25, 5), (25, 3), (50, 2.5), (50, 4)]:
         power, fdp = np.mean(
-            Parallel(-1)(delayed(near_the_cliff)(signals, amplitude, seed) for seed in range(12)), axis=0
+            Parallel(-1)(delayed(near_the_cliff)(signals, amplitude, seed) for seed in range(10)), axis=0
         ).T
         rows[signals, amplitude] = [*power, fdp.max()]
     names = [
@@ -97,7 +97,7 @@ def workers() -> None:
     code += "ak.AdaptiveKnockoffs(d.side, sampler=d.sampler, n_draws={}, n_jobs={}).fit(d.X, d.y)"
     rows = [
         (draws, jobs, *measured(sys.executable, "-c", code.format(draws, jobs)))
-        for draws, jobs in [(5, 1), (60, 1), (60, 2)]
+        for draws, jobs in [(5, 1), (50, 1), (50, 2)]
     ]
     table = pd.DataFrame(rows, columns=["draws", "workers", "seconds", "peak GiB of a process"])
     publish("workers", table.assign(**{"speed-up": [np.nan, 1, table.seconds[1] / table.seconds[2]]}))

@@ -84,7 +84,7 @@ def robustness() -> None:
     names = ["correlation 0.9", "dense and weak", "sizes over two orders", "heavy-tailed noise", "5% cases"]
     names += ["nonlinear", "estimated covariance", "no signal"]
     designs = {name: lambda seed, name=name: altered(name, seed) for name in names}
-    publish("robustness", summary(designs, 40, ["LCD, vanilla", "MLR, no side", "LCD, auto filter", "default"]))
+    publish("robustness", summary(designs, 30, ["LCD, vanilla", "MLR, no side", "LCD, auto filter", "default"]))
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ def lasso() -> None:
         )
         rows.append((name, "adaknock", ours, "", 1.0))
         for other in ("glmnet", "adelie", "celer", "skglm", "sklearn"):
-            coef, seconds = peer(other, 50 if other in ("glmnet", "adelie") else 15, **data)
+            coef, seconds = peer(other, 35 if other in ("glmnet", "adelie") else 10, **data)
             agreement = np.nan if coef is None else np.corrcoef(W, np.subtract(*np.abs(coef).reshape(2, -1)))[0, 1]
             rows.append((name, other, seconds, f"{'over ' * (coef is None)}{seconds / ours:.1f}×", agreement))
             print(rows[-1], flush=True)
