@@ -81,7 +81,7 @@ def find_separator(lines: list[str]) -> str:
     scores = {separator: _fit(split_lines(lines, separator)) + bonus for separator, bonus in _SEPARATORS.items()}
     return max(scores, key=lambda separator: scores[separator])
 
-# %% ../../nbs/files/layout.ipynb #465014db
+# %% ../../nbs/files/layout.ipynb #c3bb29bd
 @dataclass(frozen=True)
 class Header:
     "The names of the columns, empty where there is none, and the number of lines above the data."
@@ -118,7 +118,7 @@ def find_header(rows: list[list[str]]) -> Header:
             continue
         if comment and later and later[0][0].startswith("#"):
             continue
-        if _names_follow(later, width, 1 if comment or count < typical else 2):
+        if _names_follow(later, width, 1 if comment or count < typical or len(row) < width else 2):
             continue
         names = [""] * (width - len(row)) + [row[0].lstrip("# ") or row[0], *row[1:]]
         above = [names[j] for j in _numeric_columns(later, width) if names[j]]
