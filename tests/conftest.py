@@ -6,14 +6,11 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pytest
-from hypothesis import settings
 from scipy.stats import chi2
 
 from adaknock.cli.commands import main
 
 matplotlib.use("Agg")
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
-settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parent.parent
 
 

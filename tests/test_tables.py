@@ -2,46 +2,38 @@
 
 import gzip
 import io
-import string
+from random import Random
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from adaknock.files.roles import split_samples
 from adaknock.files.tables import numbers, read_table
 
-NAMES = st.sampled_from(["007", "1e5", "SEPT2", "gène", "a b", "x,y", "=1+1", "5'UTR"]) | st.text(
-    string.ascii_uppercase, min_size=4, max_size=8
-)
-NUMBERS = st.floats(-1e9, 1e9, width=32) | st.just(np.nan)
+NAMES = ["007", "1e5", "SEPT2", "gène", "a b", "x,y", "=1+1", "5'UTR", "TP53", "BRCA1", "EGFR", "MYC"]
 
 
-@st.composite
-def tables(draw):
-    names = draw(st.lists(NAMES, min_size=2, max_size=12, unique=True))
-    columns = {
-        f"v{j}": [0.25, *draw(st.lists(NUMBERS, min_size=len(names), max_size=len(names)))]
-        for j in range(draw(st.integers(1, 4)))
-    }
-    return pd.DataFrame({"gene": ["first", *names], **columns})
+def random_table(rng):
+    names = ["first", *rng.sample(NAMES, rng.randint(2, 12))]
+
+    def number():
+        return rng.choice([np.nan, float(rng.randint(-9, 2000)), rng.gauss(0, 1) * 10.0 ** rng.randint(-30, 9)])
+
+    return pd.DataFrame(
+        {"gene": names} | {f"v{j}": [0.25, *(number() for _ in names[1:])] for j in range(rng.randint(1, 4))}
+    )
 
 
-@st.composite
-def written(draw, table):
-    separator = draw(st.sampled_from(",\t; "))
-    options = {"decimal": draw(st.sampled_from(".," if separator in "\t;" else ".")), "index": False}
-    missing = draw(st.sampled_from(["NA", "nan", "#N/A", "."] + [""] * (separator != " ")))
-    lines = table.to_csv(
-        sep=separator, na_rep=missing, quoting=draw(st.sampled_from([0, 1, 2])), **options
-    ).splitlines()
-    above = draw(st.sampled_from([[], ["# made by a script"], ["Results", ""], ["## one", "## two"]]))
-    below = draw(st.sampled_from([[], [""], ["", "", ""]]))
-    text = draw(st.sampled_from(["\n", "\r\n", "\r"])).join(above + lines + below)
-    data = text.encode(draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])))
-    return gzip.compress(data) if draw(st.booleans()) else data
+def written(table, rng):
+    separator = rng.choice(",\t; ")
+    options = {"decimal": rng.choice(".," if separator in "\t;" else "."), "index": False}
+    missing = rng.choice(["NA", "nan", "#N/A", "."] + [""] * (separator != " "))
+    lines = table.to_csv(sep=separator, na_rep=missing, quoting=rng.choice([0, 1, 2]), **options).splitlines()
+    above = rng.choice([[], ["# made by a script"], ["Results", ""], ["## one", "## two"]])
+    text = rng.choice(["\n", "\r\n", "\r"]).join(above + lines + [""] * rng.choice([0, 1, 3]))
+    data = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]))
+    return rng.choice([data, gzip.compress(data)])
 
 
 def assert_reads_as(path, table):
@@ -52,51 +44,40 @@ def assert_reads_as(path, table):
 
 
 @pytest.mark.filterwarnings("ignore::adaknock.KnockoffWarning")
-@settings(max_examples=300)
-@given(st.data(), tables())
-def test_text_in_any_form_reads_back_equal(tmp_path_factory, data, table):
-    (path := tmp_path_factory.getbasetemp() / "table").write_bytes(data.draw(written(table)))
-    assert_reads_as(path, table)
+def test_text_in_any_form_reads_back_equal(tmp_path):
+    for rng in map(Random, range(600)):
+        (tmp_path / "t").write_bytes(written(table := random_table(rng), rng))
+        assert_reads_as(tmp_path / "t", table)
 
 
-@settings(max_examples=20)
-@given(tables())
-def test_workbooks_and_parquet_read_back_equal(tmp_path_factory, table):
-    path, table = (
-        tmp_path_factory.getbasetemp() / "binary",
-        table[table.gene != "=1+1"],
-    )  # openpyxl writes it as a formula
-    table.to_parquet(path, index=False)
-    assert_reads_as(path, table)
-    table.to_excel(book := io.BytesIO(), index=False, startrow=2, startcol=1)
-    path.write_bytes(book.getvalue())
-    assert_reads_as(path, table)
+def test_workbooks_and_parquet_read_back_equal(tmp_path):
+    for rng in map(Random, range(20)):
+        table = random_table(rng).query("gene != '=1+1'")  # openpyxl would write it as a formula
+        table.to_parquet(tmp_path / "t", index=False)
+        assert_reads_as(tmp_path / "t", table)
+        table.to_excel(book := io.BytesIO(), index=False, startrow=2, startcol=1)
+        (tmp_path / "t").write_bytes(book.getvalue())
+        assert_reads_as(tmp_path / "t", table)
 
 
 CLEAN = b"gene,W,u\n" + b"".join(b"g%d,%.1f,%d\n" % (j, 3 - j / 4, j % 5) for j in range(16))
-SCRAPS = st.binary(max_size=6) | st.sampled_from(
-    [b",", b"\n", b'"', b";", b"\t", b"#", b"NA", b"inf", b"1e999", b"\0", b" "]
-)
+SCRAPS = [b",", b"\n", b'"', b";", b"\t", b"#", b"NA", b"inf", b"1e999", b"\0", b" ", b"\x1f"]
 
 
-@st.composite
-def mangled(draw):
-    data = draw(st.sampled_from([CLEAN, CLEAN, CLEAN, gzip.compress(CLEAN, mtime=0), b"PAR1", b"PK\x03\x04", b""]))
-    for _ in range(draw(st.integers(0, 4))):
-        at = draw(st.integers(0, len(data)))
-        data = data[:at] + draw(SCRAPS) + data[at + draw(st.sampled_from([0, 1, 5, 200])) :]
+def mangled(rng):
+    data = rng.choice([CLEAN, CLEAN, CLEAN, gzip.compress(CLEAN, mtime=0), b"PAR1", b"PK\x03\x04", b""])
+    for _ in range(rng.randint(0, 4)):
+        at, scrap = rng.randint(0, len(data)), rng.choice([rng.choice(SCRAPS), rng.randbytes(rng.randint(0, 6))])
+        data = data[:at] + scrap + data[at + rng.choice([0, 1, 5, 200]) :]
     return data
 
 
-@settings(max_examples=400)
-@given(
-    mangled(),
-    st.sampled_from([["filter", "--w", "W", "--side", "u"], ["select", "--response", "W", "--statistic", "lcd"]]),
-)
-def test_any_input_succeeds_or_ends_in_one_line(cli, tmp_path_factory, data, command):
-    (path := tmp_path_factory.getbasetemp() / "mangled").write_bytes(data)
-    status, out, err = cli(*command, path, "--seed", 0)
-    assert (status == 0 and out.startswith("name,")) or (status == 2 and not out and err.count("\n") == 1)
+@pytest.mark.parametrize("command", ["filter --w W --side u", "select --response W --statistic lcd"])
+def test_any_input_succeeds_or_ends_in_one_line(cli, tmp_path, command):
+    for rng in map(Random, range(300)):
+        (tmp_path / "t").write_bytes(data := mangled(rng))
+        status, out, err = cli(*command.split(), tmp_path / "t", "--seed", 0)
+        assert (status == 0 and out.startswith("name,")) or (status == 2 and not out and err.count("\n") == 1), data
 
 
 @pytest.mark.parametrize(
