@@ -16,7 +16,7 @@ from adaknock.core.runtime import collected_warnings
 from adaknock.gwas.cohorts import marginal_z
 
 FOLDER = HERE / "runs" / "coalescent"
-PEOPLE, OTHERS, CHROMOSOMES, LENGTH, CAUSAL, HERITABILITY, PHENOTYPES = 2500, 10_000, 8, 8e6, 100, 0.3, 10
+PEOPLE, OTHERS, CHROMOSOMES, LENGTH, CAUSAL, HERITABILITY, PHENOTYPES = 2500, 10_000, 8, 8e6, 100, 0.3, 12
 SETTINGS = {"whole clusters (default)": {}, "representatives": {"linkage": "single"}}
 
 
