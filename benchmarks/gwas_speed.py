@@ -108,10 +108,8 @@ def real() -> None:
                 seconds,
             )
         )
-    publish(
-        "gwas_real",
-        pd.DataFrame(rows, columns=["data", "level", "clusters", "discoveries", "vanilla", "first cluster", "seconds"]),
-    )
+        names = ["data", "level", "clusters", "discoveries", "vanilla", "first cluster", "seconds"]
+        publish("gwas_real", pd.DataFrame(rows, columns=names))
 
 
 if __name__ == "__main__":
