@@ -1,8 +1,11 @@
 """What the benchmarks share: the reference data, timing, and the tables that the docs show."""
 
+import io
 import os
 import signal
 import subprocess
+import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable
@@ -16,6 +19,7 @@ from adaknock.files.output import atomic
 
 HERE = Path(__file__).resolve().parent
 REFERENCE = Path(os.environ.get("ADAKNOCK_REFERENCE", HERE.parent.parent / "shared" / "data"))
+RELEASE = os.environ.get("ADAKNOCK_RELEASE", "f4cbb09")
 
 
 def reference(name: str) -> Path | None:
@@ -80,3 +84,19 @@ def measured(*command: Any) -> tuple[float, float]:
     if status:
         raise SystemExit(f"this failed: {command}")
     return time.perf_counter() - start, usage.ru_maxrss / 2**20
+
+
+def released_code() -> Path:
+    "A folder with the package as it was at the latest release, or at the commit in ADAKNOCK_RELEASE."
+    folder = HERE / "runs" / f"release-{RELEASE}"
+    if not (folder / "adaknock").exists():
+        archive = subprocess.check_output(["git", "archive", RELEASE, "adaknock"], cwd=HERE.parent)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    return folder
+
+
+def run_with(code: Path, *arguments: object, **environment: str) -> str:
+    "The output of Python, run on the package in the folder `code`."
+    settings = os.environ | {"PYTHONPATH": str(code)} | environment
+    return subprocess.check_output([sys.executable, *map(str, arguments)], env=settings, cwd=code, text=True)
