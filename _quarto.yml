@@ -95,8 +95,11 @@ website:
           - filters/forest.ipynb
           - selection/samplers.ipynb
           - selection/draws.ipynb
+          - numerics/standard.ipynb
+          - numerics/glm.ipynb
       - section: Plumbing
         contents:
+          - core/types.ipynb
           - core/checks.ipynb
           - core/side.ipynb
           - core/runtime.ipynb

@@ -14,10 +14,8 @@ import adaknock
 
 LAYERS = [
     "core",
-    "filtration priors files",
-    "filters",
-    "statistics",
-    "knockoffs",
+    "numerics filtration priors files",
+    "knockoffs statistics filters",
     "selection",
     "gwas simulations",
     "cli",

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['filled', 'Chromosome', 'Stages', 'draw']
 
-# %% ../../nbs/gwas/stages.ipynb #f81fb8c5
+# %% ../../nbs/gwas/stages.ipynb #4e795902
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,8 @@ from .knockoffs import genotype_diagnostics, genotype_knockoffs
 from .phenotypes import Phenotype
 from .plink import Bed
 from .quality import quality_control
-from ..statistics.pairs import covariate_basis, paired_columns
+from ..numerics.standard import covariate_basis
+from ..statistics.pairs import paired_columns
 from ..statistics.statistic import knockoff_statistic
 
 # %% ../../nbs/gwas/stages.ipynb #f37cad0d

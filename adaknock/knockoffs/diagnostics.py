@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Diagnostics', 'knockoff_diagnostics']
 
-# %% ../../nbs/knockoffs/diagnostics.ipynb #cceb550f
+# %% ../../nbs/knockoffs/diagnostics.ipynb #f1eb1eb0
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from scipy.special import bdtrc
 
 from ..core.checks import as_labels, as_pair
 from ..core.runtime import Seed, stream
-from ..statistics.pairs import standardise
+from ..numerics.standard import standardise
 
 # %% ../../nbs/knockoffs/diagnostics.ipynb #b2113e42
 def _accuracy(contrasts: np.ndarray) -> tuple[float, float]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['find_groups', 'Design', 'as_design', 'pooled', 'group_side']
 
-# %% ../../nbs/knockoffs/groups.ipynb #169ea5ae
+# %% ../../nbs/knockoffs/groups.ipynb #3aa740ea
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ import pandas as pd
 from ..core.checks import as_array, as_labels, labels_of, listing
 from ..core.memory import check_memory
 from ..core.side import Side, SideColumn, as_side, as_table
-from ..statistics.pairs import standardise
+from ..numerics.standard import standardise
 
 # %% ../../nbs/knockoffs/groups.ipynb #7ca288c6
 def find_groups(X: Any, correlation: float = 0.7) -> np.ndarray:

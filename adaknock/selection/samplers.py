@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['as_samplers']
 
-# %% ../../nbs/selection/samplers.ipynb #1415761d
+# %% ../../nbs/selection/samplers.ipynb #27341bd5
 import copy
 from collections.abc import Callable
 from functools import partial
@@ -17,7 +17,7 @@ import pandas as pd
 from ..core.checks import check_choice
 from ..knockoffs.gaussian import GaussianSampler
 from ..knockoffs.groups import Design
-from ..statistics.pairs import covariate_basis
+from ..numerics.standard import covariate_basis
 
 # %% ../../nbs/selection/samplers.ipynb #0001abac
 def _sample(sampler: Any, X: np.ndarray, p: int, seed: int) -> np.ndarray:

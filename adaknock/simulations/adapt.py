@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['adapt']
 
-# %% ../../nbs/simulations/adapt.ipynb #be6b3455
+# %% ../../nbs/simulations/adapt.ipynb #fb0cf189
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,9 @@ from scipy.special import ndtri
 
 from ..core.runtime import Seed
 from ..filters.adaptive import adaptive_filter
-from ..filters.regression import Irls
 from ..filtration.engine import Filter, View
 from ..filtration.result import FilterResult
+from ..numerics.glm import Irls
 from .pvalues import as_pvalues
 
 # %% ../../nbs/simulations/adapt.ipynb #bba83bf1

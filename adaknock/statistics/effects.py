@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['descriptive_effects']
 
-# %% ../../nbs/statistics/effects.ipynb #dc0c783b
+# %% ../../nbs/statistics/effects.ipynb #44c345ae
 import numpy as np
 
 from ..core.checks import Response
-from ..filters.regression import Irls
-from .pairs import standardise
+from ..numerics.glm import Irls
+from ..numerics.standard import standardise
 
 # %% ../../nbs/statistics/effects.ipynb #4ff065f1
 def descriptive_effects(X: np.ndarray, response: Response, covariates: np.ndarray, chosen: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['check_statistic', 'as_covariates', 'knockoff_statistic']
 
-# %% ../../nbs/statistics/statistic.ipynb #3484f24b
+# %% ../../nbs/statistics/statistic.ipynb #65611374
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -16,9 +16,10 @@ import pandas as pd
 from ..core.checks import Response, as_array, as_labels, as_pair, as_response, as_vector, check_choice, labels_of
 from ..core.runtime import Seed, seeded_clone, stream
 from ..core.side import Side, as_side
+from ..numerics.standard import covariate_basis, standardise
 from .lasso import lasso_coefficient_difference
 from .mlr import masked_likelihood_ratio
-from .pairs import Problem, covariate_basis, orientation, paired_columns, standardise
+from .pairs import Problem, orientation, paired_columns
 
 # %% ../../nbs/statistics/statistic.ipynb #93dd69b2
 def _estimator_importance(estimator: Any, design: np.ndarray, response: Response, seed: int) -> np.ndarray:
