@@ -5,35 +5,65 @@
 # %% auto #0
 __all__ = ['unit_ranks', 'read_only', 'SideColumn', 'Side', 'as_table', 'as_side']
 
-# %% ../../nbs/core/side.ipynb #4a495078
+# %% ../../nbs/core/side.ipynb #ca0e3411
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .checks import listing
 from .runtime import warn
+from .types import SideLike
 
-# %% ../../nbs/core/side.ipynb #5e52f7dc
+# %% ../../nbs/core/side.ipynb #85c31139
 def unit_ranks(values: np.ndarray) -> np.ndarray:
     "Mid-ranks scaled to lie strictly between 0 and 1."
     known = ~np.isnan(values)
     _, level, counts = np.unique(values[known], return_inverse=True, return_counts=True)
+    mid_ranks = np.cumsum(counts) - counts / 2
     ranks = np.full(len(values), np.nan)
-    ranks[known] = (np.cumsum(counts) - counts / 2)[level] / known.sum()
+    ranks[known] = mid_ranks[level] / known.sum()
     return ranks
 
-
+# %% ../../nbs/core/side.ipynb #dd1e7ba0
 def read_only(array: np.ndarray) -> np.ndarray:
     "A copy of `array` that cannot be written to and has no other array behind it."
     array = array.copy()
     array.flags.writeable = False
     return array
 
-# %% ../../nbs/core/side.ipynb #bc111ac0
+# %% ../../nbs/core/side.ipynb #3c91d11d
+def _numeric_parts(values: np.ndarray) -> list[np.ndarray]:
+    missing = np.isnan(values)
+    finite = values[np.isfinite(values)]
+    if not len(finite):
+        finite = np.zeros(1)
+    clipped = values.clip(finite.min(), finite.max())
+    filled = np.where(missing, np.median(finite), clipped)
+    return [filled, missing, np.isinf(values)]
+
+# %% ../../nbs/core/side.ipynb #948e788c
+_MOST_LEVELS = 50  # rarer levels are pooled: each would cost a coefficient, and have few features to learn it from
+
+
+def _indicator_parts(codes: np.ndarray) -> list[np.ndarray]:
+    missing = np.isnan(codes)
+    counts = np.bincount(codes[~missing].astype(int))
+    kept = 1 if len(counts) == 2 else _MOST_LEVELS
+    common = np.argsort(-counts, kind="stable")[:kept]
+    return [codes == level for level in common] + [missing]
+
+# %% ../../nbs/core/side.ipynb #f59f0345
+_DECIMALS = 6  # far coarser than the rounding error of a change of units, and far finer than any model needs
+
+
+def _standardised(part: np.ndarray) -> np.ndarray:
+    scaled = part / np.abs(part).max()  # so that the squares cannot overflow
+    return np.round((scaled - scaled.mean()) / scaled.std(), _DECIMALS)
+
+
 @dataclass(frozen=True)
 class SideColumn:
     "One column of side information."
@@ -50,19 +80,17 @@ class SideColumn:
 
     def encoded(self) -> list[np.ndarray]:
         "Standardised columns for a regression."
-        missing = np.isnan(self.values)
-        if self.levels is None:
-            finite = self.values[np.isfinite(self.values)] if np.isfinite(self.values).any() else np.zeros(1)
-            filled = np.where(missing, np.median(finite), self.values.clip(finite.min(), finite.max()))
-            parts = [filled, missing, np.isinf(self.values)]
-        else:
-            counts = np.bincount(self.values[~missing].astype(int))
-            common = np.argsort(-counts, kind="stable")[:50]  # rarer levels are pooled
-            parts = [self.values == level for level in common[: 1 if len(counts) == 2 else None]] + [missing]
-        scaled = [part / np.abs(part).max() for part in parts if part.min() != part.max()]
-        return [np.round((part - part.mean()) / part.std(), 6) for part in scaled]
+        parts = _numeric_parts(self.values) if self.levels is None else _indicator_parts(self.values)
+        return [_standardised(part) for part in parts if part.min() != part.max()]
 
-# %% ../../nbs/core/side.ipynb #e9f09086
+# %% ../../nbs/core/side.ipynb #0dfe0324
+def _in_own_units(column: SideColumn) -> np.ndarray | pd.Categorical:
+    if column.levels is None:
+        return column.values
+    codes = np.nan_to_num(column.values, nan=-1).astype(int)
+    return pd.Categorical.from_codes(codes, pd.Index(column.levels))
+
+
 @dataclass(frozen=True)
 class Side:
     "Checked side information on `p` features. It has no columns when none was given."
@@ -84,49 +112,77 @@ class Side:
 
     def to_frame(self) -> pd.DataFrame:
         "The columns in their own units."
-        return pd.DataFrame(
-            {
-                c.name: c.values
-                if c.levels is None
-                else pd.Categorical.from_codes(np.nan_to_num(c.values, nan=-1).astype(int), pd.Index(c.levels))
-                for c in self.columns
-            },
-            index=pd.RangeIndex(self.p),
-        )
+        content = {column.name: _in_own_units(column) for column in self.columns}
+        return pd.DataFrame(content, index=pd.RangeIndex(self.p))
 
-# %% ../../nbs/core/side.ipynb #fdc4ed29
+# %% ../../nbs/core/side.ipynb #8e0b653d
 def _numbers_in_text(name: str, data: pd.Series) -> pd.Series:
     "Numbers if the text is all numbers, the text if it is mostly words, and otherwise an error."
     if pd.api.types.infer_dtype(data) == "boolean":
         return data
     numbers = pd.to_numeric(data.astype(object), errors="coerce")
     words = data[numbers.isna().to_numpy() & data.notna().to_numpy()]
-    if len(words) > numbers.count() or (len(words) and words.astype(str).str.fullmatch("X|Y|XY|MT?").all()):
+    if not len(words):
+        return numbers
+    mostly_words = len(words) > numbers.count()
+    if mostly_words or words.astype(str).str.fullmatch("X|Y|XY|MT?").all():
         return data
-    if len(words):
-        raise ValueError(
-            f"side column {name!r} is mostly numbers, but has {words.iloc[0]!r} in row {listing(words.index[:1])}. "
-            "If these are categories, give the column the type 'category'"
-        )
-    return numbers
+    raise ValueError(
+        f"side column {name!r} is mostly numbers, but has {words.iloc[0]!r} in row {listing(words.index[:1])}. "
+        "If these are categories, give the column the type 'category'"
+    )
 
-
+# %% ../../nbs/core/side.ipynb #9d063d51
 def _as_column(name: str, data: pd.Series) -> SideColumn:
     data = data.infer_objects()
-    if data.dtype.kind in "mM":
-        data = (data - data.min()).dt.total_seconds()
     if data.dtype.kind == "c":
         raise ValueError(f"side column {name!r} holds complex numbers")
-    if isinstance(data.dtype, pd.CategoricalDtype) and data.cat.ordered:
-        data = data.cat.codes.where(data.notna())
-    if data.dtype.kind == "O" and not isinstance(data.dtype, pd.CategoricalDtype):
+    if data.dtype.kind in "mM":  # durations and dates
+        data = (data - data.min()).dt.total_seconds()
+    elif isinstance(data.dtype, pd.CategoricalDtype):
+        if data.cat.ordered:
+            data = data.cat.codes.where(data.notna())
+    elif data.dtype.kind == "O":
         data = _numbers_in_text(name, data)
     if data.dtype.kind in "iuf":
         return SideColumn(name, read_only(data.to_numpy(float, na_value=np.nan)))
-    codes, levels = pd.factorize(data.astype(object).map(str, na_action="ignore"), sort=True)
+    labels = data.astype(object).map(str, na_action="ignore")
+    codes, levels = pd.factorize(labels, sort=True)
     return SideColumn(name, read_only(np.where(codes < 0, np.nan, codes)), tuple(levels))
 
-# %% ../../nbs/core/side.ipynb #fda86a1c
+# %% ../../nbs/core/side.ipynb #c636b9a6
+# One name in this many must match. Stricter would refuse partial annotations, and laxer would trust chance matches.
+_MATCH_ONE_IN = 10
+_OTHER_ROWS_SHOWN = 3  # enough to see how they are spelled
+
+
+def _distinct_text(index: pd.Index, what: str) -> pd.Index:
+    "The names in `index` as text, which must not repeat."
+    names = pd.Index([str(name) for name in index])
+    if names.has_duplicates:
+        repeated = listing(names[names.duplicated()].unique())
+        raise ValueError(f"side cannot be matched by name, because names repeat in {what}: {repeated}")
+    return names
+
+
+def _match_by_name(table: pd.DataFrame, names: pd.Index) -> tuple[pd.DataFrame, str]:
+    rows = _distinct_text(table.index, "side")
+    wanted = _distinct_text(names, "the features")
+    found = wanted.isin(rows)
+    matched = found.sum()
+    if matched < max(1, min(len(rows), len(wanted)) / _MATCH_ONE_IN):
+        raise ValueError(
+            f"the names in side do not match the features: it has no row for {listing(wanted[~found])}, "
+            f"and its other rows are {listing(rows[~rows.isin(wanted)], _OTHER_ROWS_SHOWN)}"
+        )
+    report = f"Side information was matched by name for {matched:,} of {len(wanted):,} features"
+    if len(rows) > matched:
+        report += f"; {len(rows) - matched:,} other rows were ignored"
+    if not found.all():
+        warn(f"side has no row for {listing(wanted[~found])}: their side information counts as missing")
+    return table.set_axis(rows).reindex(wanted), f"{report}."
+
+# %% ../../nbs/core/side.ipynb #89b6bec4
 def _is_default(index: pd.Index) -> bool:
     return index.equals(pd.RangeIndex(len(index)))
 
@@ -135,48 +191,47 @@ def _match_rows(table: pd.DataFrame, names: pd.Index) -> tuple[pd.DataFrame, str
     "The rows of `table` in the order of `names`, and a sentence on the match if it was not trivial."
     if table.index.equals(names):
         return table, ""
-    if _is_default(names) or _is_default(table.index):
-        same_numbers = len(table) == len(names) and names.isin(table.index).all() and table.index.isin(names).all()
-        return table.loc[names] if same_numbers else table, ""
-    rows, wanted = (pd.Index([str(name) for name in index]) for index in (table.index, names))
-    for index, what in [(rows, "side"), (wanted, "the features")]:
-        if index.has_duplicates:
-            repeated = listing(index[index.duplicated()].unique())
-            raise ValueError(f"side cannot be matched by name, because names repeat in {what}: {repeated}")
-    found = wanted.isin(rows)
-    if found.sum() < max(1, min(len(rows), len(wanted)) / 10):
-        raise ValueError(
-            f"the names in side do not match the features: it has no row for {listing(wanted[~found])}, "
-            f"and its other rows are {listing(rows[~rows.isin(wanted)], 3)}"
-        )
-    report = f"Side information was matched by name for {found.sum():,} of {len(wanted):,} features"
-    report += f"; {len(rows) - found.sum():,} other rows were ignored." if len(rows) > found.sum() else "."
-    if not found.all():
-        warn(f"side has no row for {listing(wanted[~found])}: their side information counts as missing")
-    return table.set_axis(rows).reindex(wanted), report
+    if not _is_default(names) and not _is_default(table.index):
+        return _match_by_name(table, names)
+    same_numbers = len(table) == len(names) and names.isin(table.index).all() and table.index.isin(names).all()
+    if same_numbers:
+        return table.loc[names], ""
+    return table, ""
 
-# %% ../../nbs/core/side.ipynb #f435e2eb
-def as_table(side: Any) -> pd.DataFrame:
-    "A vector, matrix, dictionary, Series or DataFrame as a DataFrame."
-    if isinstance(side, dict):
-        side = pd.DataFrame(side) if np.ndim(next(iter(side.values()), [])) else pd.Series(side)
-    if isinstance(side, pd.Series | pd.DataFrame):
-        return side.to_frame("side" if side.name is None else side.name) if side.ndim == 1 else side
-    side = side.toarray() if hasattr(side, "toarray") else side
+# %% ../../nbs/core/side.ipynb #c6cd7b79
+def _array_as_table(side: SideLike) -> pd.DataFrame:
+    if hasattr(side, "toarray"):
+        side = side.toarray()
     array = side if isinstance(side, np.ndarray | pd.api.extensions.ExtensionArray) else np.array(side, object)
     if array.ndim not in (1, 2):
         raise ValueError(f"side must be a vector or a table with a row per feature, but has shape {array.shape}")
     table = pd.DataFrame(array)
-    return table.set_axis(["side"] if table.shape[1] == 1 else [f"side{c}" for c in table.columns], axis=1)
+    names = ["side"] if table.shape[1] == 1 else [f"side{j}" for j in table.columns]
+    return table.set_axis(names, axis=1)
 
 
-def as_side(side: Any, p: int, names: pd.Index | None = None) -> Side:
+def as_table(side: SideLike) -> pd.DataFrame:
+    "A vector, matrix, dictionary, Series or DataFrame as a DataFrame."
+    if isinstance(side, dict):
+        by_columns = np.ndim(next(iter(side.values()), [])) > 0
+        side = pd.DataFrame(side) if by_columns else pd.Series(side)
+    if isinstance(side, pd.DataFrame):
+        return side
+    if isinstance(side, pd.Series):
+        return side.to_frame("side" if side.name is None else side.name)
+    return _array_as_table(side)
+
+# %% ../../nbs/core/side.ipynb #73b8aa10
+def as_side(side: SideLike | Side | None, p: int, names: pd.Index | None = None) -> Side:
     "Check side information against `p` features called `names`."
     if side is None:
         return Side(p)
     if isinstance(side, Side) and side.p == p:
         return side
-    table, report = (as_table(side), "") if names is None else _match_rows(as_table(side), names)
+    table = as_table(side)
+    report = ""
+    if names is not None:
+        table, report = _match_rows(table, names)
     if len(table) != p:
         raise ValueError(f"side must have a row for each of the {p} features, but has {len(table)} rows")
     if table.columns.has_duplicates:

@@ -11,8 +11,17 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/core/style.ipynb #ad902527
-BLUE, ORANGE, GREEN, RED, SKY, PINK, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#999999"
+# %% ../../nbs/core/style.ipynb #a549f92a
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+SKY = "#56B4E9"
+PINK = "#CC79A7"
+GREY = "#999999"
+
+# %% ../../nbs/core/style.ipynb #16f3bdcf
+_FIGURE_INCHES = (6.4, 3.4)  # matplotlib's usual width, and low enough to sit between paragraphs
 
 
 def axes(ax: "Axes | None" = None, xlabel: str = "", ylabel: str = "", title: str = "") -> "Axes":
@@ -20,7 +29,7 @@ def axes(ax: "Axes | None" = None, xlabel: str = "", ylabel: str = "", title: st
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=(6.4, 3.4), layout="constrained")[1]
+        _, ax = plt.subplots(figsize=_FIGURE_INCHES, layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel), title=plain(title))
     return ax
