@@ -25,63 +25,109 @@ _is_number = re.compile(NUMBER, re.ASCII).fullmatch
 def _is_word(cell: str) -> bool:
     return not _is_number(cell) and cell.lower() not in MISSING_NUMBER
 
-# %% ../../nbs/files/layout.ipynb #ee51ae30
+# %% ../../nbs/files/layout.ipynb #9fb62a50
+_TAB = ord("\t")
+_NEWLINE = ord("\n")
+_SPACE = ord(" ")
+_QUOTE = ord('"')
+
+
 @kernel
 def spaces_to_tabs(text: np.ndarray) -> np.ndarray:
     "The bytes of `text` with one tab between cells, and no blank at either end of a line."
-    out, size, quoted, gap = np.empty(len(text), np.uint8), 0, False, False
+    out = np.empty(len(text), np.uint8)
+    size = 0
+    quoted = False  # inside quotation marks
+    gap = False  # blanks have followed a cell of this line
     for byte in text:
-        if not quoted and (byte == 32 or byte == 9):
-            gap = size > 0 and out[size - 1] != 10
+        if not quoted and (byte == _SPACE or byte == _TAB):
+            gap = size > 0 and out[size - 1] != _NEWLINE
             continue
-        if gap and byte != 10:
-            out[size], size = 9, size + 1
-        out[size], size, gap, quoted = byte, size + 1, False, byte != 10 and quoted != (byte == 34)
+        if gap and byte != _NEWLINE:
+            out[size] = _TAB
+            size += 1
+        out[size] = byte
+        size += 1
+        gap = False
+        if byte == _NEWLINE:
+            quoted = False
+        elif byte == _QUOTE:
+            quoted = not quoted
     return out[:size]
+
+# %% ../../nbs/files/layout.ipynb #e84c9b7a
+def _tabbed(line: str) -> str:
+    "`line` with a tab for each run of blanks outside quotation marks."
+    return re.sub(r'("[^"]*")|[ \t]+', lambda found: found[1] or "\t", line.strip())
+
+
+def _split_line(line: str, delimiter: str) -> list[str]:
+    cells = next(csv.reader([line], delimiter=delimiter), [])
+    return [cell.strip() for cell in cells]
 
 
 def split_lines(lines: list[str], separator: str) -> list[list[str]]:
     "Each line's cells, without the blanks around them. A separator of one space stands for any run of blanks."
     if separator == " ":
-        lines = [re.sub(r'("[^"]*")|[ \t]+', lambda found: found[1] or "\t", line.strip()) for line in lines]
-    delimiter = "\t" if separator == " " else separator
+        lines = [_tabbed(line) for line in lines]
+        separator = "\t"
     try:
-        return [[cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])] for line in lines]
+        return [_split_line(line, separator) for line in lines]
     except csv.Error:  # one enormous cell: not this separator
         return [[line] for line in lines]
 
-# %% ../../nbs/files/layout.ipynb #a29e4a86
+# %% ../../nbs/files/layout.ipynb #5083a926
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith("#")
+
+
 def _body(rows: list[list[str]]) -> list[list[str]]:
     filled = [row for row in rows if any(row)]
-    return [row for row in filled if not row[0].startswith("#")] or filled
+    return [row for row in filled if not _is_comment(row)] or filled
 
 
 def _usual_width(rows: list[list[str]]) -> int:
-    return Counter(len(row) for row in reversed(_body(rows))).most_common(1)[0][0]
+    widths = Counter(len(row) for row in reversed(_body(rows)))
+    return max(widths, key=lambda width: widths[width])
+
+# %% ../../nbs/files/layout.ipynb #af836ac1
+_SAMPLE_COLUMNS = 200  # a wide table is judged by its first columns, to save time
 
 
 def _fit(rows: list[list[str]]) -> float:
     "How much `rows` look like a table."
-    if not any(map(any, rows)) or (width := _usual_width(rows)) == 1:
+    if not any(map(any, rows)):
         return -np.inf
-    full = [row[:200] for row in rows if len(row) == width and any(row)]
-    words = [np.mean([_is_word(cell) for cell in row]) for row in full]
+    width = _usual_width(rows)
+    if width == 1:
+        return -np.inf
+    full = [row[:_SAMPLE_COLUMNS] for row in rows if len(row) == width and any(row)]
+    word_shares = [np.mean([_is_word(cell) for cell in row]) for row in full]
     agreeing = np.mean([len(row) == width for row in _body(rows)])
-    return float(agreeing + 1 - np.median(words) + (words[0] > words[-1]) / 2)
+    words_on_top = word_shares[0] > word_shares[-1]
+    return float(agreeing + 1 - np.median(word_shares) + words_on_top / 2)
+
+# %% ../../nbs/files/layout.ipynb #79c28ea4
+# Added to the fit. The less often a character occurs inside a cell, the more its presence says.
+_SEPARATOR_BONUS = {"\t": 0.4, ";": 0.3, ",": 0.2, "|": 0.1, " ": 0.0}
 
 
-_SEPARATORS = {"\t": 0.4, ";": 0.3, ",": 0.2, "|": 0.1, " ": 0.0}
+def _is_one_column_of_numbers(lines: list[str]) -> bool:
+    body = [line.strip() for line in lines if line.strip() and not line.startswith("#")]
+    if len(body) <= 1:
+        return False
+    one_name = not any(separator in body[0] for separator in _SEPARATOR_BONUS)
+    return one_name and not any(map(_is_word, body[1:]))
 
 
 def find_separator(lines: list[str]) -> str:
     "Tab, semicolon, comma, bar or a space; a tab if there is one column."
-    body = [line.strip() for line in lines if line.strip() and not line.startswith("#")]
-    if len(body) > 1 and not set(body[0]) & set("\t;,| ") and not any(map(_is_word, body[1:])):
+    if _is_one_column_of_numbers(lines):
         return "\t"
-    scores = {separator: _fit(split_lines(lines, separator)) + bonus for separator, bonus in _SEPARATORS.items()}
+    scores = {separator: _fit(split_lines(lines, separator)) + bonus for separator, bonus in _SEPARATOR_BONUS.items()}
     return max(scores, key=lambda separator: scores[separator])
 
-# %% ../../nbs/files/layout.ipynb #c3bb29bd
+# %% ../../nbs/files/layout.ipynb #1cfb9e00
 @dataclass(frozen=True)
 class Header:
     "The names of the columns, empty where there is none, and the number of lines above the data."
@@ -90,40 +136,94 @@ class Header:
     skip: int
     present: bool = True
 
+# %% ../../nbs/files/layout.ipynb #f6adf904
+_SAMPLE_ROWS = 20  # more rows are better evidence, but likelier to hold a stray word among the numbers
+
 
 def _numeric_columns(rows: list[list[str]], width: int) -> list[int]:
-    columns = zip(*(row[:200] for row in rows[:20] if len(row) == width), strict=True)
+    "The positions of the columns that start with numbers and no words."
+    sample = [row[:_SAMPLE_COLUMNS] for row in rows[:_SAMPLE_ROWS] if len(row) == width]
+    columns = zip(*sample, strict=True)
     return [j for j, cells in enumerate(columns) if any(map(_is_number, cells)) and not any(map(_is_word, cells))]
+
+
+def _padded(names: list[str], width: int) -> list[str]:
+    "`names`, with an empty one in front if the column of row names has none."
+    return [""] * (width - len(names)) + names
 
 
 def _names_follow(rows: list[list[str]], width: int, least: int) -> bool:
     "Whether the first of `rows` has words above at least `least` columns of numbers, and numbers above none."
-    if not rows or rows[0][0].startswith("#") or len(rows[0]) not in (width - 1, width):
+    if not rows or _is_comment(rows[0]) or len(rows[0]) not in (width - 1, width):
         return False
-    names = [""] * (width - len(rows[0])) + rows[0]
-    above = [names[j] for j in _numeric_columns(rows[1:], width) if j or names[j]]
+    names = _padded(rows[0], width)
+    above = [names[j] for j in _numeric_columns(rows[1:], width) if j > 0 or names[j]]
     return len(above) >= least and all(map(_is_word, above))
 
+# %% ../../nbs/files/layout.ipynb #72376756
+@dataclass(frozen=True)
+class _Candidate:
+    "A row that may be the header, with what it is judged against."
 
+    row: list[str]
+    later: list[list[str]]  # the next rows that are not empty
+    width: int  # of the table
+    typical: float  # the filled cells in a row of data
+
+
+def _filled_cells(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+# %% ../../nbs/files/layout.ipynb #72f83424
+def _is_preamble(candidate: _Candidate) -> bool:
+    "Whether the row is a title or a comment above the header."
+    row = candidate.row
+    comment = _is_comment(row)
+    filled = _filled_cells(row)
+    narrowest = candidate.width if comment else candidate.width - 1
+    if row[0].startswith("##") or not narrowest <= len(row) <= candidate.width:
+        return True
+    if filled < candidate.typical - 1:
+        return True
+    if comment and candidate.later and _is_comment(candidate.later[0]):
+        return True
+    doubtful = comment or filled < candidate.typical or len(row) < candidate.width
+    return _names_follow(candidate.later, candidate.width, least=1 if doubtful else 2)
+
+# %% ../../nbs/files/layout.ipynb #ddbfec57
+def _heads_short_rows(candidate: _Candidate) -> bool:
+    "Whether the row is a header with more names than the rows below have cells."
+    row = candidate.row
+    if len(row) <= candidate.width or _is_comment(row) or _filled_cells(row) < candidate.typical:
+        return False
+    return not _names_follow(candidate.later, candidate.width, least=1)
+
+
+def _is_data(candidate: _Candidate) -> bool:
+    "Whether the row has numbers where a header would have names."
+    row = candidate.row
+    if _is_comment(row) or len(row) != candidate.width:
+        return False
+    above = [row[j] for j in _numeric_columns(candidate.later, candidate.width) if row[j]]
+    counting = len(above) > 1 and above == [str(k) for k in range(len(above))]
+    return bool(above) and not any(map(_is_word, above)) and not counting
+
+# %% ../../nbs/files/layout.ipynb #30fec484
 def find_header(rows: list[list[str]]) -> Header:
     "The header of the table that starts with `rows`."
-    width, filled = _usual_width(rows), [(line, row) for line, row in enumerate(rows) if any(row)]
-    typical = np.median([sum(map(bool, row)) for row in _body(rows)[-20:]])
-    for place, (line, row) in enumerate(filled):
-        later, count = [row for _, row in filled[place + 1 : place + 23]], sum(map(bool, row))
-        comment = row[0].startswith("#")
-        if len(row) > width and not comment and count >= typical and place == 0 and not _names_follow(later, width, 1):
-            return Header(row, line + 1)  # the rows are too short, and will be reported
-        if row[0].startswith("##") or not width - 1 + comment <= len(row) <= width or count < typical - 1:
+    width = _usual_width(rows)
+    typical = float(np.median([_filled_cells(row) for row in _body(rows)[-_SAMPLE_ROWS:]]))
+    lines = [line for line, row in enumerate(rows) if any(row)]
+    for place, line in enumerate(lines):
+        row = rows[line]
+        later_lines = lines[place + 1 : place + 2 + _SAMPLE_ROWS]  # a rival header, and a sample below it
+        candidate = _Candidate(row, [rows[k] for k in later_lines], width, typical)
+        if place == 0 and _heads_short_rows(candidate):
+            return Header(row, skip=line + 1)
+        if _is_preamble(candidate):
             continue
-        if comment and later and later[0][0].startswith("#"):
-            continue
-        if _names_follow(later, width, 1 if comment or count < typical or len(row) < width else 2):
-            continue
-        names = [""] * (width - len(row)) + [row[0].lstrip("# ") or row[0], *row[1:]]
-        above = [names[j] for j in _numeric_columns(later, width) if names[j]]
-        counting = len(above) > 1 and above == [str(k) for k in range(len(above))]
-        if above and not comment and len(row) == width and not any(map(_is_word, above)) and not counting:
-            return Header([f"column{j + 1}" for j in range(width)], line, present=False)
-        return Header(names, line + 1)
+        if _is_data(candidate):
+            return Header([f"column{j + 1}" for j in range(width)], skip=line, present=False)
+        first_name = row[0].lstrip("# ") or row[0]
+        return Header(_padded([first_name, *row[1:]], width), skip=line + 1)
     raise ValueError("no line looks like a header with a name for each column")

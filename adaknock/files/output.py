@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['atomic', 'csv_bytes']
 
-# %% ../../nbs/files/output.ipynb #0201e72e
+# %% ../../nbs/files/output.ipynb #8b7572c4
 import os
 import uuid
 from collections.abc import Iterator
@@ -15,12 +15,18 @@ from typing import IO
 
 import pandas as pd
 
-# %% ../../nbs/files/output.ipynb #c06d2111
+from ..core.types import File
+
+# %% ../../nbs/files/output.ipynb #e8fc710d
+_TAG_DIGITS = 8  # random, so that two writers of one file do not share a temporary name
+
+
 @contextmanager
-def atomic(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+def atomic(path: File) -> Iterator[IO[bytes]]:
     "A binary file that replaces `path` when the block ends without an error."
     path = Path(path)
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    tag = uuid.uuid4().hex[:_TAG_DIGITS]
+    partial = path.with_name(f".{path.name}.{tag}.partial")
     try:
         with open(partial, "wb") as file:
             yield file
@@ -33,17 +39,26 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         if partial.exists():
             partial.unlink()
 
-# %% ../../nbs/files/output.ipynb #9558ddfe
+# %% ../../nbs/files/output.ipynb #18985245
+_FORMULA_STARTS = "=+-@\t\r"  # a tab or a return may hide one of the others
+
+
+def _guarded(cell: object) -> object:
+    "`cell`, with an apostrophe in front if a spreadsheet would run it."
+    risky = isinstance(cell, str) and len(cell) > 1 and cell[0] in _FORMULA_STARTS
+    if risky and pd.isna(pd.to_numeric(cell, errors="coerce")):
+        return f"'{cell}"
+    return cell
+
+
+def _guarded_column(column: pd.Series) -> pd.Series:
+    numeric = column.dtype.kind in "biuf"
+    return column if numeric else column.map(_guarded)
+
+# %% ../../nbs/files/output.ipynb #5d09d8ab
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     "`frame` as UTF-8 CSV that is safe to open in a spreadsheet."
-
-    def guarded(cell: object) -> object:
-        risky = isinstance(cell, str) and len(cell) > 1 and cell[0] in "=+-@\t\r"
-        return f"'{cell}" if risky and pd.isna(pd.to_numeric(cell, errors="coerce")) else cell
-
-    frame = (
-        frame.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(guarded))
-        if len(frame)
-        else frame
-    )
-    return frame.rename(columns=guarded).to_csv(index=False, lineterminator="\n").encode()
+    if len(frame):
+        frame = frame.apply(_guarded_column)
+    frame = frame.rename(columns=_guarded)
+    return frame.to_csv(index=False, lineterminator="\n").encode()

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['check_expansion', 'unpacked', 'source_name', 'opened', 'as_text']
 
-# %% ../../nbs/files/streams.ipynb #f15e645b
+# %% ../../nbs/files/streams.ipynb #a7417dd4
 import bz2
 import codecs
 import gzip
@@ -17,41 +17,57 @@ import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 from ..core.checks import listing
+from ..core.memory import GIB
+from ..core.types import File
 
-# %% ../../nbs/files/streams.ipynb #bc4fe2d0
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
+
+# %% ../../nbs/files/streams.ipynb #6b5913bc
+_HARMLESS_SIZE = 2**28  # bytes; this much fits in memory, however well it was packed
+_MOST_EXPANSION = 400  # well above what real tables reach
+
+
 def check_expansion(expanded: int, packed: int) -> None:
     "Refuse a compressed file that expands out of all proportion."
-    if expanded > max(2**28, 400 * packed):
+    if expanded > max(_HARMLESS_SIZE, _MOST_EXPANSION * packed):
         raise ValueError(
-            f"it expands to over {expanded / 2**30:.1f} GiB, "
-            "more than 400 times its size; if that is right, unpack it first"
+            f"it expands to over {expanded / GIB:.1f} GiB, "
+            f"more than {_MOST_EXPANSION} times its size; if that is right, unpack it first"
         )
+
+# %% ../../nbs/files/streams.ipynb #d53842f5
+_LONGEST_READ = 2**24  # bytes between two checks of the expansion
 
 
 class _Unpacked(io.RawIOBase):
     "A decompressing stream that watches how far it has expanded."
 
-    def __init__(self, stream: Any, packed: IO[bytes]) -> None:
-        self.stream, self.packed, self.size = stream, packed, 0
+    def __init__(self, stream: IO[bytes] | io.BufferedIOBase, packed: IO[bytes]) -> None:
+        self.stream = stream
+        self.packed = packed
+        self.size = 0
 
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Any) -> int:
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        room = memoryview(buffer)[:_LONGEST_READ]
         try:
-            count = self.stream.readinto(memoryview(buffer)[: 2**24])
+            content = self.stream.read(len(room))
         except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
             raise ValueError(f"it is truncated or damaged ({error})") from None
-        self.size += count
+        room[: len(content)] = content
+        self.size += len(content)
         check_expansion(self.size, self.packed.tell())
-        return count
+        return len(content)
 
-
+# %% ../../nbs/files/streams.ipynb #b386cd5d
 def _only_member(file: IO[bytes]) -> IO[bytes]:
     archive = zipfile.ZipFile(file)
     names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
@@ -59,8 +75,8 @@ def _only_member(file: IO[bytes]) -> IO[bytes]:
         raise ValueError(f"it is a zip archive of {len(names)} files, not one table: {listing(names)}")
     return archive.open(names[0])
 
-# %% ../../nbs/files/streams.ipynb #ff9f8f5b
-_UNPACKERS: dict[bytes, Any] = {
+# %% ../../nbs/files/streams.ipynb #a72f9846
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], IO[bytes] | io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh91AY": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
@@ -70,52 +86,72 @@ _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as .xlsx or CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or pipe it to standard input",
 }
+_SIGNATURE_BYTES = 8  # covers the longest signature above
+_BUFFER_BYTES = 2**16  # a larger buffer means fewer calls to `readinto`, which is Python
 
 
 def unpacked(file: IO[bytes]) -> io.BufferedReader:
     "The content of `file` from its start, decompressed if need be."
     file.seek(0)
-    magic = file.read(8)
+    start = file.read(_SIGNATURE_BYTES)
     file.seek(0)
-    for start, what in _REFUSED.items():
-        if magic.startswith(start):
+    for signature, what in _REFUSED.items():
+        if start.startswith(signature):
             raise ValueError(f"it is {what}")
-    unpack = next((opener for start, opener in _UNPACKERS.items() if magic.startswith(start)), None)
-    return io.BufferedReader(_Unpacked(unpack(file) if unpack else file, file), 2**16)
+    for signature, unpack in _UNPACKERS.items():
+        if start.startswith(signature):
+            return io.BufferedReader(_Unpacked(unpack(file), file), _BUFFER_BYTES)
+    return io.BufferedReader(_Unpacked(file, file), _BUFFER_BYTES)
 
-# %% ../../nbs/files/streams.ipynb #231a9655
-def source_name(path: str | os.PathLike[str]) -> str:
+# %% ../../nbs/files/streams.ipynb #29752f0c
+def source_name(path: File) -> str:
     "What to call `path` in a message."
     return "standard input" if path == "-" else os.fspath(path)
 
 
 @contextmanager
-def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+def opened(path: File) -> Iterator[IO[bytes]]:
     "The file at `path`, or standard input for `-`, as a stream that can be rewound."
     try:
         with ExitStack() as stack:
             file: IO[bytes] = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
             if not file.seekable():
-                shutil.copyfileobj(file, file := stack.enter_context(tempfile.TemporaryFile()))
-                file.seek(0)
+                copy = stack.enter_context(tempfile.TemporaryFile())
+                shutil.copyfileobj(file, copy)
+                copy.seek(0)
+                file = copy
             yield file
     except (ValueError, OSError, zipfile.BadZipFile) as error:
-        raise ValueError(f"cannot read {source_name(path)}: {getattr(error, 'strerror', None) or error}") from None
+        cause = getattr(error, "strerror", None) or error
+        raise ValueError(f"cannot read {source_name(path)}: {cause}") from None
 
-# %% ../../nbs/files/streams.ipynb #7fe94881
+# %% ../../nbs/files/streams.ipynb #ec7f1421
+_UTF16_ZERO_SHARE = 0.2  # of all bytes: about half in a UTF-16 table, and none in UTF-8
+
+
+def _evident_encoding(head: bytes) -> str | None:
+    "The encoding that the first bytes of a text give away, if any."
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if head.startswith(codecs.BOM_UTF8):
+        return "utf-8-sig"
+    if head.count(0) > _UTF16_ZERO_SHARE * len(head):
+        zeros_come_second = head[1::2].count(0) > head[::2].count(0)
+        return "utf-16-le" if zeros_come_second else "utf-16-be"
+    return None
+
+# %% ../../nbs/files/streams.ipynb #b71259b2
+_HEAD_BYTES = 4096  # enough to judge the share of zeros, and within the stream's buffer
+
+
 def as_text(file: IO[bytes], encoding: str | None = None) -> io.TextIOWrapper:
     "The content of `file` as text; reading it raises `UnicodeDecodeError` if the encoding is wrong."
     stream = unpacked(file)
-    head = stream.peek(4096)[:4096]
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif head.startswith(codecs.BOM_UTF8):
-        encoding = "utf-8-sig"
-    elif head.count(0) > len(head) / 5:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    head = stream.peek(_HEAD_BYTES)[:_HEAD_BYTES]
+    encoding = _evident_encoding(head) or encoding or "utf-8"
     try:
-        return io.TextIOWrapper(stream, encoding or "utf-8")
+        return io.TextIOWrapper(stream, encoding)
     except LookupError:
         raise ValueError(f"there is no encoding called {encoding!r}") from None
