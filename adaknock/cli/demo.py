@@ -5,25 +5,31 @@
 # %% auto #0
 __all__ = ['demo']
 
-# %% ../../nbs/cli/demo.ipynb #15f3e62d
+# %% ../../nbs/cli/demo.ipynb #fa27781a
 import os
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..core.runtime import collected_warnings
 from ..core.style import RED, axes
+from ..core.types import SideLike
 from ..files.output import atomic
 from ..filters.adaptive import adaptive_filter
+from ..filtration.result import FilterResult
 from ..knockoffs.gaussian import gaussian_knockoffs
 from ..simulations.designs import power_and_fdp, ranked_study
 from ..statistics.statistic import knockoff_statistic
 
-# %% ../../nbs/cli/demo.ipynb #bc90961f
-def _both(X: Any, y: Any, side: Any, fdr: float, seed: int) -> dict[str, Any]:
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# %% ../../nbs/cli/demo.ipynb #d4b6d573
+def _both(X: np.ndarray, y: np.ndarray, side: SideLike, fdr: float, seed: int) -> dict[str, FilterResult]:
     Xk = gaussian_knockoffs(X, random_state=seed)
     plain = knockoff_statistic(X, Xk, y, "lcd", random_state=seed)
     informed = knockoff_statistic(X, Xk, y, side=side, random_state=seed)
@@ -32,43 +38,60 @@ def _both(X: Any, y: Any, side: Any, fdr: float, seed: int) -> dict[str, Any]:
         "adaptive": adaptive_filter(informed, side, fdr, random_state=seed),
     }
 
+# %% ../../nbs/cli/demo.ipynb #84e2e77f
+_SIMULATION_FDR = 0.1  # the package's default
 
-def _simulation(panels: Any, seed: int) -> None:
+
+def _simulation(panels: Iterable["Axes"], seed: int) -> None:
     data = ranked_study(random_state=seed)
     print(f"Simulation: {len(data.X)} samples, {len(data.signal)} features, {data.signal.sum()} of them signals.")
-    print("Side information: each feature's rank in an earlier, noisy study. FDR level 0.1.")
-    for ax, (name, result) in zip(panels, _both(data.X, data.y, data.side, 0.1, seed).items(), strict=True):
+    print(f"Side information: each feature's rank in an earlier, noisy study. FDR level {_SIMULATION_FDR}.")
+    results = _both(data.X, data.y, data.side, _SIMULATION_FDR, seed)
+    for ax, (name, result) in zip(panels, results.items(), strict=True):
         power, fdp = power_and_fdp(result.selected, data.signal)
         print(f"  {name:9}{len(result.selected):4} selected, power {power:.2f}, false discovery proportion {fdp:.2f}")
-        result.plot(ax=ax, signal=data.signal).set_title(f"Simulation, {name}: {len(result.selected)} selected")
+        result.plot(ax=ax, signal=data.signal)
+        ax.set_title(f"Simulation, {name}: {len(result.selected)} selected")
 
-# %% ../../nbs/cli/demo.ipynb #78123ae2
-def _digits(panels: Any, seed: int) -> None:
+# %% ../../nbs/cli/demo.ipynb #cabb26ce
+_IMAGE_SIDE = 8  # pixels
+_ROUND_DIGITS = [0, 3, 6, 8, 9]
+_DIGITS_FDR = 0.2  # a list needs at least 1/level features, which is much to ask of 64 at level 0.1
+
+
+def _digits(panels: Iterable["Axes"], seed: int) -> None:
     from sklearn.datasets import load_digits
 
     X, digit = load_digits(return_X_y=True)
-    row, column = np.divmod(np.arange(64), 8)
+    is_round = np.isin(digit, _ROUND_DIGITS)
+    row, column = np.divmod(np.arange(_IMAGE_SIDE**2), _IMAGE_SIDE)
+    side = pd.DataFrame({"row": row, "column": column})
     print(f"\nDigits: which of 64 pixels tell 0, 3, 6, 8 and 9 from the other digits, in {len(X):,} images?")
-    print("Side information: the pixel's position. FDR level 0.2. The truth is unknown.")
+    print(f"Side information: the pixel's position. FDR level {_DIGITS_FDR}. The truth is unknown.")
     with collected_warnings():  # three pixels are always blank
-        results = _both(X, np.isin(digit, [0, 3, 6, 8, 9]), pd.DataFrame({"row": row, "column": column}), 0.2, seed)
+        results = _both(X, is_round, side, _DIGITS_FDR, seed)
+    mean_image = X.mean(axis=0).reshape(_IMAGE_SIDE, _IMAGE_SIDE)
     for ax, (name, result) in zip(panels, results.items(), strict=True):
         print(f"  {name:9}{len(result.selected):4} selected")
         axes(ax, "column", "row", f"Digits, {name}: {len(result.selected)} selected")
-        ax.imshow(X.mean(axis=0).reshape(8, 8), cmap="Greys")
+        ax.imshow(mean_image, cmap="Greys")
         ax.plot(column[result.selected], row[result.selected], "o", color=RED, markeredgecolor="white")
+
+# %% ../../nbs/cli/demo.ipynb #6a80c31a
+_FIGURE_INCHES = (9, 6)  # room for two rows of two panels
+_DOTS_PER_INCH = 110  # about 1,000 pixels wide, which fits a small screen
 
 
 def demo(figure_path: str | None = None, seed: int = 0) -> None:
     "Run both examples, and save their figure: by default in this folder, or a temporary one if it is read-only."
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 6), layout="constrained")
+    figure = Figure(figsize=_FIGURE_INCHES, layout="constrained")
     top, bottom = figure.subplots(2, 2)
     _simulation(top, seed)
     _digits(bottom, seed)
     folder = "." if os.access(".", os.W_OK) else tempfile.mkdtemp(prefix="adaknock-")
-    path = Path(figure_path or Path(folder, "adaknock-demo.png"))
+    path = Path(figure_path) if figure_path else Path(folder, "adaknock-demo.png")
     with atomic(path) as file:
-        figure.savefig(file, format=path.suffix[1:] or "png", dpi=110)
+        figure.savefig(file, format=path.suffix.removeprefix(".") or "png", dpi=_DOTS_PER_INCH)
     print(f"\nThe figure is in {path}")

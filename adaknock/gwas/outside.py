@@ -16,54 +16,93 @@ from ..core.side import as_side
 from .plink import chromosome_names
 from ..knockoffs.groups import pooled
 
-# %% ../../nbs/gwas/outside.ipynb #c0a290fb
-def match_sumstats(variants: pd.DataFrame, study: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
-    "The study's -log10 p for each of our variants, the strongest if it has several; NaN if it has none."
-    if study.pos.isna().all():  # METAL has no positions, but its IDs often spell them
-        spelled = study.id.str.extract(r"^(\w+?)[:_](\d+)")
-        study = study.assign(chrom=chromosome_names(spelled[0]), pos=pd.to_numeric(spelled[1]))
+# %% ../../nbs/gwas/outside.ipynb #5c173884
+def _with_places(study: pd.DataFrame) -> pd.DataFrame:
+    "`study`, with chromosomes and positions taken from its IDs if it has no positions."
+    if not study.pos.isna().all():
+        return study
+    spelled = study.id.str.extract(r"^(?P<chrom>\w+?)[:_](?P<pos>\d+)")
+    return study.assign(chrom=chromosome_names(spelled.chrom), pos=pd.to_numeric(spelled.pos))
+
+# %% ../../nbs/gwas/outside.ipynb #249e262d
+def _strongest_by_id(variants: pd.DataFrame, study: pd.DataFrame) -> pd.DataFrame:
+    "The study's strongest row for each of our IDs that it has, indexed by ID."
     several = study[study.id.str.contains(",", regex=False, na=False)]
     several = several.assign(id=several.id.str.split(",")).explode("id")
-    named = pd.concat([part[part.id.isin(variants.id)] for part in (study, several)])
-    named = named.sort_values("neg_log10_p", ascending=False).drop_duplicates("id").set_index("id")
-    by_id, found = named.reindex(variants.id), variants.id.isin(named.index).to_numpy()
-    strength, theirs = by_id.neg_log10_p.to_numpy(float, copy=True), by_id.pos.to_numpy(float, na_value=np.nan)
-    placed = ~np.isnan(theirs)
-    moved = placed.any() and (theirs != variants.pos.to_numpy())[placed].mean() > 0.2
-    by_place = np.zeros(len(variants), bool)
-    if not moved:
-        near = (
-            study[study.pos.isin(variants.pos[~found])].astype({"pos": int}).groupby(["chrom", "pos"]).neg_log10_p.max()
-        )
-        places = pd.MultiIndex.from_frame(variants[["chrom", "pos"]])
-        by_place = ~found & places.isin(near.index)
-        strength[by_place] = near.reindex(places[by_place]).to_numpy()
-    found, by_place = (flags & ~np.isnan(strength) for flags in (found, by_place))
-    count = found.sum() + by_place.sum()
+    ours = pd.concat([part[part.id.isin(variants.id)] for part in (study, several)])
+    return ours.sort_values("neg_log10_p", ascending=False).drop_duplicates("id").set_index("id")
+
+
+def _strength_by_place(variants: pd.DataFrame, study: pd.DataFrame) -> np.ndarray:
+    "The study's largest -log10 p at the place of each variant; NaN if it has none."
+    near = study[study.pos.isin(variants.pos)].astype({"pos": int})
+    strongest = near.groupby(["chrom", "pos"]).neg_log10_p.max()
+    places = pd.MultiIndex.from_frame(variants[["chrom", "pos"]])
+    found = places.isin(strongest.index)
+    strength = np.full(len(variants), np.nan)
+    strength[found] = strongest.reindex(places[found]).to_numpy()
+    return strength
+
+# %% ../../nbs/gwas/outside.ipynb #d3f4f0e8
+_MOVED_SHARE = 0.2  # a few SNPs may be misplaced within one build, while another build moves most
+
+
+def _other_build(our_pos: np.ndarray, their_pos: np.ndarray) -> bool:
+    placed = ~np.isnan(their_pos)
+    moved = (their_pos != our_pos)[placed]
+    return bool(placed.any() and moved.mean() > _MOVED_SHARE)
+
+# %% ../../nbs/gwas/outside.ipynb #562467de
+# One SNP in this many must match. Stricter would warn of studies on other arrays, and laxer would miss wrong IDs.
+_MATCH_ONE_IN = 5
+
+
+def match_sumstats(variants: pd.DataFrame, study: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
+    "The study's -log10 p for each of our variants, the strongest if it has several; NaN if it has none."
+    study = _with_places(study)
+    named = _strongest_by_id(variants, study)
+    id_found = variants.id.isin(named.index).to_numpy()
+    theirs = named.reindex(variants.id)
+    strength = theirs.neg_log10_p.to_numpy(float, copy=True)
+    other_build = _other_build(variants.pos.to_numpy(), theirs.pos.to_numpy(float, na_value=np.nan))
+    if not other_build:
+        strength[~id_found] = _strength_by_place(variants[~id_found], study)
+
+    known = ~np.isnan(strength)
+    count = known.sum()
+    by_id = (known & id_found).sum()
     notes.append(
-        f"{name} covers {count / len(variants):.1%} of the SNPs: "
-        f"{found.sum():,} by ID and {by_place.sum():,} by position."
+        f"{name} covers {count / len(variants):.1%} of the SNPs: {by_id:,} by ID and {count - by_id:,} by position."
     )
-    if moved:
+    if other_build:
         warn(
             f"{name} seems to use another genome build: "
             "SNPs with the same ID have other positions. Only IDs were matched"
         )
-    elif count < min(len(variants), len(study)) / 5:
+    elif count < min(len(variants), len(study)) / _MATCH_ONE_IN:
         warn(
             f"{name} has p-values for only {count:,} of {len(variants):,} SNPs. "
             "It may use other IDs and another genome build"
         )
     return strength
 
-# %% ../../nbs/gwas/outside.ipynb #29e8f0e2
+# %% ../../nbs/gwas/outside.ipynb #6840edca
+def _flags_as_numbers(annotations: pd.DataFrame) -> pd.DataFrame:
+    flags = [name for name, kind in annotations.dtypes.items() if kind == "category" and len(kind.categories) == 2]
+    codes = {name: annotations[name].cat.codes.replace(-1, np.nan) for name in flags}
+    return annotations.assign(**codes)
+
+
 def separate_columns(studies: Mapping[str, np.ndarray], annotations: pd.DataFrame, cluster: np.ndarray) -> pd.DataFrame:
     "A row per cluster and a column per study and annotation, from a row per SNP."
-    flags = [name for name, kind in annotations.dtypes.items() if kind == "category" and len(kind.categories) == 2]
-    shares = {name: annotations[name].cat.codes.replace(-1, np.nan) for name in flags}  # one coding SNP in ten counts
-    side = as_side(annotations.assign(**shares).reset_index(drop=True), len(cluster))
-    extra = side.mapped(cluster.max() + 1, lambda column: pooled(column, cluster)).to_frame()
-    return pd.concat([pd.DataFrame(dict(studies), pd.RangeIndex(len(cluster))).groupby(cluster).max(), extra], axis=1)
+    snps = len(cluster)
+    by_snp = as_side(_flags_as_numbers(annotations).reset_index(drop=True), snps)
+    by_cluster = by_snp.mapped(cluster.max() + 1, lambda column: pooled(column, cluster))
+    strongest = pd.DataFrame(dict(studies), pd.RangeIndex(snps)).groupby(cluster).max()
+    return pd.concat([strongest, by_cluster.to_frame()], axis=1)
+
+# %% ../../nbs/gwas/outside.ipynb #055e4eab
+_LOG_10 = np.log(10)  # turns a base-10 logarithm into a natural one
 
 
 def paper_ranks(studies: Mapping[str, np.ndarray], weights: Sequence[float] | None = None) -> np.ndarray:
@@ -71,5 +110,6 @@ def paper_ranks(studies: Mapping[str, np.ndarray], weights: Sequence[float] | No
     weight = np.ones(len(studies)) if weights is None else np.asarray(weights, float)
     if weight.shape != (len(studies),) or not (weight > 0).all():
         raise ValueError(f"there must be a positive weight for each of the {len(studies)} studies, not {weights!r}")
-    log_p = -np.log(10) * np.nan_to_num(list(studies.values()))
-    return pd.Series(np.logaddexp.reduce(log_p + np.log(weight)[:, None], axis=0)).rank().to_numpy()
+    log_p = -_LOG_10 * np.nan_to_num(list(studies.values()))
+    log_sum = np.logaddexp.reduce(log_p + np.log(weight)[:, None], axis=0)
+    return pd.Series(log_sum).rank().to_numpy()
