@@ -90,6 +90,7 @@ website:
           - statistics/effects.ipynb
           - filters/evidence.ipynb
           - priors/smoothers.ipynb
+          - priors/weights.ipynb
           - priors/model.ipynb
           - filters/regression.ipynb
           - filters/forest.ipynb
