@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['AutoFilter']
 
-# %% ../../nbs/filters/auto.ipynb #8e4f52ab
+# %% ../../nbs/filters/auto.ipynb #31cf770b
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
@@ -14,53 +14,79 @@ from ..core.side import unit_ranks
 from .evidence import RankEvidence
 from ..filtration.engine import Filter, View
 from ..priors.model import PriorModel
+from ..priors.weights import LARGEST_LOG
 
-# %% ../../nbs/filters/auto.ipynb #2368dde4
-_TRUST = 0.6
+# %% ../../nbs/filters/auto.ipynb #8b2b5066
+_TRUST = 0.6  # τ; at 1 the magnitudes are taken at face value, and at 0 only the prior counts
+
+
+def _log_ratio(evidence: RankEvidence, log_odds: np.ndarray) -> np.ndarray:
+    "Each feature's score, by equation (2)."
+    odds_against = np.exp(-np.clip(log_odds, -LARGEST_LOG, LARGEST_LOG))
+    return _TRUST * evidence.plus - np.log(odds_against + np.exp(_TRUST * evidence.minus))
+
+# %% ../../nbs/filters/auto.ipynb #38a93fd2
+_HARMLESS_CORRELATION = 0.15  # the few signals among the small magnitudes cause some; a lower bar would waste priors
+_MOST_SIGNALS = 0.4  # as a share; with more, the smaller half is far from all null
+_ONE_SMALL_IN = 3  # features at least; with fewer, zeros have taken the place of the nulls
 
 
 def _already_counted(magnitude: np.ndarray, log_odds: np.ndarray) -> bool:
     "Whether the magnitudes of the nulls follow the prior."
     small = (magnitude > 0) & (magnitude < np.median(magnitude))
-    if small.sum() < len(magnitude) / 3 or expit(log_odds).mean() > 0.4:
-        return False  # zeros, or signals, fill the smaller half
+    n = small.sum()
+    if n < len(magnitude) / _ONE_SMALL_IN or expit(log_odds).mean() > _MOST_SIGNALS:
+        return False
     if np.ptp(log_odds[small]) == 0 or np.ptp(magnitude[small]) == 0:
         return False
-    return bool(
-        np.corrcoef(unit_ranks(magnitude[small]), unit_ranks(log_odds[small]))[0, 1] > 0.15 + 2 / np.sqrt(small.sum())
-    )
+    r = np.corrcoef(unit_ranks(magnitude[small]), unit_ranks(log_odds[small]))[0, 1]
+    return bool(r > _HARMLESS_CORRELATION + 2 / np.sqrt(n))  # (3)
 
-# %% ../../nbs/filters/auto.ipynb #7a684a1b
+# %% ../../nbs/filters/auto.ipynb #bac42221
+# Each of these trades time against how soon a revealed sign can change the order.
+_SEARCH_AT = (1, 1.6, 3, 8)  # search when the hidden set has shrunk by these factors
+_REFITS = 150  # at most about this many, however small the batches
+_BATCH = 0.08  # the share of the hidden features that one ranking reveals
+
+
 class AutoFilter(Filter):
     "Reveal the feature with the worst odds of a true positive against a negative."
 
-    name, batch, reveal_share = "auto", 0.08, 0.0
+    name = "auto"
+    batch = _BATCH
+    reveal_share = 0.0  # the first fit needs no signs
 
     def start(self, view: View, rng: np.random.Generator) -> None:
-        self._evidence, hidden = RankEvidence(view.magnitude), view.hidden.sum()
-        self._model = PriorModel(view.side, logit(self._evidence.fit(view, np.zeros(view.side.p))))
-        self._searches, self._next_refit = [hidden / 8, hidden / 3, hidden / 1.6, hidden], hidden
+        hidden = view.hidden.sum()
+        self._evidence = RankEvidence(view.magnitude)
+        share = self._evidence.fit(view, np.zeros(view.side.p))
+        self._model = PriorModel(view.side, logit(share))
+        self._searches = [hidden / factor for factor in _SEARCH_AT]
+        self._next_refit = hidden
         self._counted = False
 
+    def _search(self, view: View) -> None:
+        "Choose the prior's terms afresh, and bring the evidence into line with them."
+        self._model.fit(self._evidence.log_bayes(view.sign), search=True)
+        self._evidence.fit(view, self._model.log_odds)
+        self._model.fit(self._evidence.log_bayes(view.sign), search=False)
+        self._counted = self._counted or _already_counted(view.magnitude, self._model.log_odds)
+
     def _refit(self, view: View, hidden: int) -> np.ndarray:
-        evidence, model = self._evidence, self._model
-        search = bool(self._searches) and hidden <= self._searches[-1]
-        model.fit(evidence.log_bayes(view.sign), search)
-        if search:
+        if any(hidden <= count for count in self._searches):
             self._searches = [count for count in self._searches if count < hidden]
-            evidence.fit(view, model.log_odds)
-            model.fit(evidence.log_bayes(view.sign), search=False)
-            self._counted = self._counted or _already_counted(view.magnitude, model.log_odds)
-        if not model.terms or self._counted:
+            self._search(view)
+        else:
+            self._model.fit(self._evidence.log_bayes(view.sign), search=False)
+        if not self._model.terms or self._counted:
             return view.magnitude
-        return _TRUST * evidence.plus - np.log(
-            np.exp(-np.clip(model.log_odds, -30, 30)) + np.exp(_TRUST * evidence.minus)
-        )
+        return _log_ratio(self._evidence, self._model.log_odds)
 
     def scores(self, view: View) -> np.ndarray:
         hidden = view.hidden_positives + view.hidden_negatives
         if hidden <= self._next_refit:
-            self._scores, self._next_refit = self._refit(view, hidden), hidden - view.side.p // 150
+            self._scores = self._refit(view, hidden)
+            self._next_refit = hidden - view.side.p // _REFITS
         return self._scores
 
     def prior(self) -> np.ndarray | None:

@@ -5,105 +5,222 @@
 # %% auto #0
 __all__ = ['RankEvidence']
 
-# %% ../../nbs/filters/evidence.ipynb #ce31bb3c
+# %% ../../nbs/filters/evidence.ipynb #589e9252
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri, softmax
 
-from ..core.runtime import kernel
+from ..core.runtime import kernel, kernel_step
 from ..core.side import unit_ranks
 from ..filtration.engine import View
 
-# %% ../../nbs/filters/evidence.ipynb #72f19290
-_NODES = 24
+# %% ../../nbs/filters/evidence.ipynb #52e3f96b
+# From just above 0, where B⁻ is 0/0, to three standard deviations and more beyond the strongest signal.
 _SCORE = np.linspace(1e-3, 16, 160)
+# From barely visible to unmistakable. The fit averages over them, so the grid may be coarse.
 _STRENGTHS = [(mu, sigma) for sigma in (1.0, 1.4, 2.0) for mu in (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.5)]
+_LARGEST_LOG_BAYES = 25  # as good as certain; larger values would swamp the average over strengths
+_LEAST_MASS = 1e-15  # 1 - T₁ can round to 0, which has no logarithm
 
-# %% ../../nbs/filters/evidence.ipynb #231bb4bc
-def _tables(tails: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    "log B⁺ and log B⁻ by strength and share, at the ranks above which lie the shares `tails` of the features."
+
+class _Curves(NamedTuple):
+    "Functions of the score. All but the first have a row for each strength."
+
+    null_tail: np.ndarray  # T₀
+    signal_tail: np.ndarray  # T₁
+    plus: np.ndarray  # log B⁺
+    minus: np.ndarray  # log B⁻
+
+
+def _curves() -> _Curves:
+    "Equations (2) and (3) on the grid."
+    z = _SCORE
     mu, sigma = np.array(_STRENGTHS).T[:, :, None]
-    null, signal = 2 * ndtr(-_SCORE), ndtr((mu - _SCORE) / sigma) + ndtr((-mu - _SCORE) / sigma)
-    plus = np.logaddexp(*(-(((_SCORE + m) / sigma) ** 2) / 2 for m in (mu, -mu))) + _SCORE**2 / 2 - np.log(2 * sigma)
-    return _look_up(tails, shares, null, signal, np.minimum(plus, 25), np.log((1 - signal + 1e-15) / (1 - null)))
+    null_tail = 2 * ndtr(-z)
+    signal_tail = ndtr((mu - z) / sigma) + ndtr((-mu - z) / sigma)
+    log_numerator = np.logaddexp(-(((z + mu) / sigma) ** 2) / 2, -(((z - mu) / sigma) ** 2) / 2)
+    plus = log_numerator + z**2 / 2 - np.log(2 * sigma)
+    minus = np.log((1 - signal_tail + _LEAST_MASS) / (1 - null_tail))
+    return _Curves(null_tail, signal_tail, np.minimum(plus, _LARGEST_LOG_BAYES), minus)
+
+# %% ../../nbs/filters/evidence.ipynb #29641327
+@kernel_step
+def _winning_tail(null_tail: np.ndarray, signal_tail: np.ndarray, share: float) -> np.ndarray:
+    "T at each score of the grid, by equation (4)."
+    tail = np.empty(len(null_tail))
+    for i in range(len(tail)):
+        signal = signal_tail[i]
+        null = null_tail[i]
+        tail[i] = null + (1 - null) * ((1 - share) * null + share * signal)
+    return tail
+
+# %% ../../nbs/filters/evidence.ipynb #e089b192
+_TINY = 1e-300  # keeps a in (5) defined where T is flat
+
+
+class _Tables(NamedTuple):
+    "B⁺ and B⁻, or their logarithms, by strength, share and node."
+
+    plus: np.ndarray
+    minus: np.ndarray
 
 
 @kernel
-def _look_up(
-    tails: np.ndarray, shares: np.ndarray, null: np.ndarray, signal: np.ndarray, plus: np.ndarray, minus: np.ndarray
-) -> np.ndarray:
-    out = np.empty((len(signal), len(shares), 2, len(tails)))
-    for s in range(len(signal)):
+def _look_up(curves: _Curves, shares: np.ndarray, node_tails: np.ndarray) -> _Tables:
+    "log B⁺ and log B⁻ at the nodes, whose t are `node_tails`, in falling order."
+    shape = (len(curves.plus), len(shares), len(node_tails))
+    plus = np.empty(shape)
+    minus = np.empty(shape)
+    for s in range(len(plus)):
         for v, share in enumerate(shares):
-            tail, i = null + (1 - null) * ((1 - share) * null + share * signal[s]), 0
-            for k in range(len(tails)):
-                while i < len(tail) - 2 and tail[i + 1] > tails[k]:
+            tail = _winning_tail(curves.null_tail, curves.signal_tail[s], share)
+            i = 0
+            for k, t in enumerate(node_tails):
+                while i < len(tail) - 2 and tail[i + 1] > t:
                     i += 1
-                part = min(max((tail[i] - tails[k]) / (tail[i] - tail[i + 1] + 1e-300), 0.0), 1.0)
-                out[s, v, 0, k] = plus[s, i] + part * (plus[s, i + 1] - plus[s, i])
-                out[s, v, 1, k] = minus[s, i] + part * (minus[s, i + 1] - minus[s, i])
-    return out
+                a = (tail[i] - t) / (tail[i] - tail[i + 1] + _TINY)
+                a = min(max(a, 0.0), 1.0)
+                plus[s, v, k] = curves.plus[s, i] + a * (curves.plus[s, i + 1] - curves.plus[s, i])  # (5)
+                minus[s, v, k] = curves.minus[s, i] + a * (curves.minus[s, i + 1] - curves.minus[s, i])
+    return _Tables(plus, minus)
 
-# %% ../../nbs/filters/evidence.ipynb #0617a3e2
-@kernel
-def _likelihoods(
-    bayes: np.ndarray, shares: np.ndarray, prior: np.ndarray, counts: np.ndarray, zeros: np.ndarray, positives: int
-) -> np.ndarray:
-    "`counts[g, k]` holds the negative, hidden and positive features of group g at node k; `prior[v, g]` is its ν."
-    out = np.zeros(bayes.shape[:2])
-    for s in range(len(bayes)):
-        for v, share in enumerate(shares):
-            plus, minus, mean, variance = bayes[s, v, 0], bayes[s, v, 1], 0.0, 1.0
-            for g, nu in enumerate(prior[v]):
-                out[s, v] += zeros[g] * np.log((1 - nu + nu * minus[0]) / (1 - share + share * minus[0]))
-                for k in range(len(plus)):
-                    up, down = 1 - nu + nu * plus[k], 1 - nu + nu * minus[k]
-                    overall = 1 - share + share * (plus[k] + minus[k]) / 2
-                    for state, mass in enumerate((down, (up + down) / 2, up)):
-                        if counts[g, k, state]:
-                            out[s, v] += counts[g, k, state] * np.log(mass / overall)
-                    mean += counts[g, k, 1] * up / (up + down)
-                    variance += counts[g, k, 1] * up * down / (up + down) ** 2
-            out[s, v] -= ((positives - mean) ** 2 / variance + np.log(variance)) / 2
-    return out
+# %% ../../nbs/filters/evidence.ipynb #29d542b8
+_NODES = 24  # more nodes or groups would follow the data more closely, and the likelihood costs their product
+_GROUPS = 8
+_STATES = 3  # negative, hidden and positive: the signs -1, 0 and +1
+_GROUP_SPAN = _GROUPS - 0.001  # so that the highest prior falls into the last group, not beyond it
+_LEAST_RANGE = 1e-9  # a flat prior has no range to divide by
+
+
+class _Counts(NamedTuple):
+    "Numbers of features by group and node; the zeros by group alone."
+
+    negative: np.ndarray
+    hidden: np.ndarray
+    positive: np.ndarray
+    zero: np.ndarray
+
+
+def _groups(log_odds: np.ndarray) -> np.ndarray:
+    "Each feature's group, from slices of equal width in `log_odds`."
+    scale = _GROUP_SPAN / (np.ptp(log_odds) + _LEAST_RANGE)
+    return ((log_odds - log_odds.min()) * scale).astype(int)
+
+
+def _count(group: np.ndarray, node: np.ndarray, sign: np.ndarray, nonzero: np.ndarray, used: np.ndarray) -> _Counts:
+    "The counts in the groups that are `used`."
+    cell = (group * _NODES + node) * _STATES + sign + 1
+    counts = np.bincount(cell[nonzero], minlength=_GROUPS * _NODES * _STATES)
+    by_state = counts.reshape(_GROUPS, _NODES, _STATES)[used].transpose(2, 0, 1)
+    negative, hidden, positive = np.ascontiguousarray(by_state)
+    zero = np.bincount(group[~nonzero], minlength=_GROUPS)[used]
+    return _Counts(negative, hidden, positive, zero)
+
+# %% ../../nbs/filters/evidence.ipynb #93910de4
+_SHIFTS = np.linspace(-30, 30, 241)  # the c between which we interpolate; wide enough to reach any share
 
 
 def _shifted(log_odds: np.ndarray, sizes: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    "For each share, the groups' priors after a common shift that gives them that mean."
-    shifts = np.linspace(-30, 30, 241)
-    means = expit(shifts[:, None] + log_odds) @ sizes / sizes.sum()
-    return expit(np.interp(shares, means, shifts)[:, None] + log_odds)
+    "ν by share and group, by equation (6)."
+    means = expit(_SHIFTS[:, None] + log_odds) @ sizes / sizes.sum()
+    shift = np.interp(shares, means, _SHIFTS)
+    return expit(shift[:, None] + log_odds)
 
-# %% ../../nbs/filters/evidence.ipynb #f954214d
+# %% ../../nbs/filters/evidence.ipynb #a9e0685d
+@kernel_step
+def _mass(nu: float, bayes: float) -> float:
+    "Equation (7)."
+    return 1 - nu + nu * bayes
+
+# %% ../../nbs/filters/evidence.ipynb #d7a7e919
+@kernel
+def _likelihoods(bayes: _Tables, shares: np.ndarray, prior: np.ndarray, counts: _Counts, positives: int) -> np.ndarray:
+    "The log-likelihood of each strength and share. `prior[v, g]` is ν for share v and group g."
+    total = np.zeros(bayes.plus.shape[:2])
+    for s in range(len(total)):
+        for v, share in enumerate(shares):
+            plus = bayes.plus[s, v]
+            minus = bayes.minus[s, v]
+            mean = 0.0  # M
+            variance = 1.0  # V
+            for g, nu in enumerate(prior[v]):
+                total[s, v] += counts.zero[g] * np.log(_mass(nu, minus[0]) / _mass(share, minus[0]))  # (9)
+                for k in range(len(plus)):
+                    up = _mass(nu, plus[k])  # m⁺
+                    down = _mass(nu, minus[k])  # m⁻
+                    average = 1 - share + share * (plus[k] + minus[k]) / 2
+                    if counts.negative[g, k]:  # (8); most counts are 0, and need no logarithm
+                        total[s, v] += counts.negative[g, k] * np.log(down / average)
+                    if counts.hidden[g, k]:
+                        total[s, v] += counts.hidden[g, k] * np.log((up + down) / 2 / average)
+                    if counts.positive[g, k]:
+                        total[s, v] += counts.positive[g, k] * np.log(up / average)
+                    mean += counts.hidden[g, k] * up / (up + down)
+                    variance += counts.hidden[g, k] * up * down / (up + down) ** 2
+            total[s, v] -= ((positives - mean) ** 2 / variance + np.log(variance)) / 2  # (10)
+    return total
+
+# %% ../../nbs/filters/evidence.ipynb #f8b02f3c
+_TOP_RANK = 0.4  # the last node has this many features above it; the largest magnitude counts as having 0.5
+_SHARES = 28  # on the grid, evenly spaced in log-odds; the likelihood costs in proportion
+_FEWEST_SIGNALS = 5  # the grid comes down to this many signals, about the fewest that could be discovered,
+_SPARSE_SHARE = 0.01  # and at least to this share, however few features there are
+_LARGEST_SHARE = 0.8  # leaves some nulls, with which to compare the signals
+_LOG_ODDS_RANGE = (-12, 6)  # priors beyond are as good as 0 or 1, and would squeeze the rest into few groups
+
+
+def _height(tail: np.ndarray | float) -> np.ndarray:
+    "The |Z| that a standard normal exceeds with probability `tail`."
+    return -ndtri(tail / 2)
+
+
+def _share_grid(p: int) -> np.ndarray:
+    smallest = min(_SPARSE_SHARE, _FEWEST_SIGNALS / p)
+    return expit(np.linspace(logit(smallest), logit(_LARGEST_SHARE), _SHARES))
+
+# %% ../../nbs/filters/evidence.ipynb #be075a62
 class RankEvidence:
     "Bayes factors from the ranks of the magnitudes. `plus` and `minus` hold log B⁺ and log B⁻ for each feature."
 
     def __init__(self, magnitude: np.ndarray) -> None:
-        p, self.nonzero = len(magnitude), magnitude > 0
+        p = len(magnitude)
+        self.nonzero = magnitude > 0
         count = self.nonzero.sum()
-        nodes = np.linspace(-ndtri(count / p / 2), -ndtri(0.2 / p), _NODES)
-        height = -ndtri((1 - unit_ranks(magnitude[self.nonzero])) * count / p / 2)
+        nodes = np.linspace(_height(count / p), _height(_TOP_RANK / p), _NODES)
+        tail = (1 - unit_ranks(magnitude[self.nonzero])) * count / p
         self.place = np.zeros(p)
-        self.place[self.nonzero] = (height - nodes[0]) / (nodes[1] - nodes[0])
-        self.shares = expit(np.linspace(logit(min(0.01, 5 / p)), logit(0.8), 28))
-        self.tables = _tables(2 * ndtr(-nodes), self.shares)
+        self.place[self.nonzero] = (_height(tail) - nodes[0]) / (nodes[1] - nodes[0])
+        self.shares = _share_grid(p)
+        self.tables = _look_up(_curves(), self.shares, 2 * ndtr(-nodes))
+
+    def _weights(self, view: View, log_odds: np.ndarray) -> np.ndarray:
+        "The weight (11) of each strength and share."
+        clipped = np.clip(log_odds, *_LOG_ODDS_RANGE)
+        group = _groups(clipped)
+        sizes = np.bincount(group, minlength=_GROUPS)
+        used = sizes > 0
+        mean_prior = np.bincount(group, expit(clipped), _GROUPS)[used] / sizes[used]
+        prior = _shifted(logit(mean_prior), sizes[used], self.shares)
+        nearest_node = np.rint(self.place).astype(int)
+        counts = _count(group, nearest_node, view.sign, self.nonzero, used)
+        bayes = _Tables(np.exp(self.tables.plus), np.exp(self.tables.minus))
+        return softmax(_likelihoods(bayes, self.shares, prior, counts, view.hidden_positives))
+
+    def _averaged(self, table: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        at_nodes = np.tensordot(weight, table, 2)
+        return np.interp(self.place, np.arange(_NODES), at_nodes)
 
     def fit(self, view: View, log_odds: np.ndarray) -> float:
         "Average over shares and strengths by their likelihood, given the shape of the prior. Returns the share."
-        clipped = np.clip(log_odds, -12, 6)
-        group = ((clipped - clipped.min()) * (7.999 / (np.ptp(clipped) + 1e-9))).astype(int)
-        cell = (group * _NODES + np.rint(self.place).astype(int)) * 3 + view.sign + 1
-        counts = np.bincount(cell[self.nonzero], minlength=8 * _NODES * 3).reshape(8, _NODES, 3)
-        sizes, zeros = np.bincount(group, minlength=8), np.bincount(group[~self.nonzero], minlength=8)
-        used = sizes > 0
-        centres = logit(np.bincount(group, expit(clipped), 8)[used] / sizes[used])
-        prior = _shifted(centres, sizes[used], self.shares)
-        fit = _likelihoods(np.exp(self.tables), self.shares, prior, counts[used], zeros[used], view.hidden_positives)
-        weight = softmax(fit)
-        plus, minus = np.tensordot(weight, self.tables, 2)
-        self.plus, self.minus = (np.interp(self.place, np.arange(_NODES), table) for table in (plus, minus))
-        self.either = np.where(self.nonzero, np.logaddexp(self.plus, self.minus) - np.log(2), self.minus)
+        weight = self._weights(view, log_odds)
+        self.plus = self._averaged(self.tables.plus, weight)
+        self.minus = self._averaged(self.tables.minus, weight)
+        hidden = np.logaddexp(self.plus, self.minus) - np.log(2)  # (1)
+        self.either = np.where(self.nonzero, hidden, self.minus)
         return float(weight.sum(axis=0) @ self.shares)
 
     def log_bayes(self, sign: np.ndarray) -> np.ndarray:
         "Each feature's log Bayes factor, given the signs revealed so far."
-        return np.where(sign == 0, self.either, np.where(sign > 0, self.plus, self.minus))
+        revealed = np.where(sign > 0, self.plus, self.minus)
+        return np.where(sign == 0, self.either, revealed)

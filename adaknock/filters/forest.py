@@ -5,42 +5,108 @@
 # %% auto #0
 __all__ = ['Forest']
 
-# %% ../../nbs/filters/forest.ipynb #120febf9
+# %% ../../nbs/filters/forest.ipynb #7f5bd1ac
+from typing import NamedTuple
+
 import numpy as np
 
-from ..core.runtime import kernel
+from ..core.runtime import kernel, kernel_step
 from ..core.side import unit_ranks
 
-# %% ../../nbs/filters/forest.ipynb #7768972f
+# %% ../../nbs/filters/forest.ipynb #4e5d927b
+@kernel_step
+def _gain(left_mass: float, left_sum: float, all_mass: float, all_sum: float) -> float:
+    "Equation (1)."
+    return (left_sum * all_mass - all_sum * left_mass) ** 2 / (left_mass * (all_mass - left_mass) * all_mass)
+
+# %% ../../nbs/filters/forest.ipynb #6d16952e
+_ROUNDING = 1e-9  # a smaller relative difference is rounding error: it neither makes a side nor breaks a tie
+
+
 @kernel
 def _best_cut(
     bins: np.ndarray, rows: np.ndarray, target: np.ndarray, weight: np.ndarray, mass: np.ndarray, sums: np.ndarray
 ) -> tuple[float, float]:
     "The gain and position of the best cut. `mass` and `sums` are scratch space, zero before and after."
-    low, high, all_mass, all_sum = len(mass), 0, 0.0, 0.0
+    lowest = len(mass)
+    highest = 0
+    all_mass = 0.0
+    all_sum = 0.0
     for row in rows:
         if weight[row] > 0:
             mass[bins[row]] += weight[row]
             sums[bins[row]] += weight[row] * target[row]
-            low, high = min(low, bins[row]), max(high, bins[row])
-            all_mass, all_sum = all_mass + weight[row], all_sum + weight[row] * target[row]
-    best, cut, left_mass, left_sum, previous = 0.0, 0.0, 0.0, 0.0, low
-    for position in range(low, high + 1):
-        if mass[position] > 0:
-            if 0 < left_mass < all_mass * (1 - 1e-9):
-                gain = (left_sum * all_mass - all_sum * left_mass) ** 2 / (
-                    left_mass * (all_mass - left_mass) * all_mass
-                )
-                if gain > best * (1 + 1e-9):
-                    best, cut = gain, (previous + position) / 2
-            left_mass, left_sum, previous = left_mass + mass[position], left_sum + sums[position], position
-            mass[position] = sums[position] = 0.0
-    return best, cut
+            lowest = min(lowest, bins[row])
+            highest = max(highest, bins[row])
+            all_mass += weight[row]
+            all_sum += weight[row] * target[row]
 
-# %% ../../nbs/filters/forest.ipynb #31a208ed
+    best_gain = 0.0
+    cut = 0.0
+    left_mass = 0.0
+    left_sum = 0.0
+    previous = lowest
+    for position in range(lowest, highest + 1):
+        if mass[position] > 0:
+            if 0 < left_mass < all_mass * (1 - _ROUNDING):
+                gain = _gain(left_mass, left_sum, all_mass, all_sum)
+                if gain > best_gain * (1 + _ROUNDING):
+                    best_gain = gain
+                    cut = (previous + position) / 2
+            left_mass += mass[position]
+            left_sum += sums[position]
+            previous = position
+            mass[position] = 0.0
+            sums[position] = 0.0
+    return best_gain, cut
+
+# %% ../../nbs/filters/forest.ipynb #323e7bec
+class _Totals(NamedTuple):
+    trained: int  # rows of positive weight
+    mass: float  # M
+    sum: float  # S
+
+
+@kernel_step
+def _totals(rows: np.ndarray, target: np.ndarray, weight: np.ndarray) -> _Totals:
+    trained = 0
+    mass = 0.0
+    total = 0.0
+    for i in range(len(rows)):  # by index, which lets the compiler use vector instructions
+        row = rows[i]
+        trained += weight[row] > 0
+        mass += weight[row]
+        total += weight[row] * target[row]
+    return _Totals(trained, mass, total)
+
+# %% ../../nbs/filters/forest.ipynb #7cee16dd
+@kernel_step
+def _partition(rows: np.ndarray, bins: np.ndarray, cut: float) -> int:
+    "Move the rows whose bin is at most `cut` to the front, and count them."
+    left = 0
+    for i in range(len(rows)):
+        rows[i], rows[left] = rows[left], rows[i]
+        left += bins[rows[left]] <= cut
+    return left
+
+# %% ../../nbs/filters/forest.ipynb #21bf6996
+@kernel_step
+def _vote(rows: np.ndarray, weight: np.ndarray, prediction: float, total: np.ndarray, votes: np.ndarray) -> None:
+    "Add one leaf to the sum and the count behind (2)."
+    for row in rows:
+        if weight[row] == 0:
+            total[row] += prediction
+            votes[row] += 1
+
+# %% ../../nbs/filters/forest.ipynb #18333dc3
+_LEAST_GAIN = 1e-12  # a node whose targets are all equal shows a gain of rounding error, and should stay whole
+_NO_COLUMN = -1
+
+
 @kernel
 def _grow(
     bins: np.ndarray,
+    bin_count: int,
     target: np.ndarray,
     weight: np.ndarray,
     tries: int,
@@ -50,52 +116,67 @@ def _grow(
     votes: np.ndarray,
 ) -> None:
     "Grow one tree on the rows of positive `weight`, and add its predictions for the others to `total`."
-    rows, columns = np.arange(len(target)), np.arange(len(bins))
-    mass, sums = np.zeros(bins.max() + 1), np.zeros(bins.max() + 1)
-    nodes = [(0, len(rows))]
+    all_rows = np.arange(len(target))
+    columns = np.arange(len(bins))
+    mass = np.zeros(bin_count)
+    sums = np.zeros(bin_count)
+    nodes = [(0, len(all_rows))]
     while nodes:
         start, end = nodes.pop()
-        count, node_mass, node_sum = 0, 0.0, 0.0
-        for row in rows[start:end]:
-            count, node_mass, node_sum = (
-                count + (weight[row] > 0),
-                node_mass + weight[row],
-                node_sum + weight[row] * target[row],
-            )
-        best, best_cut, best_column = 1e-12, 0.0, -1
-        for attempt in range(len(bins) if leaf < count < end - start else 0):  # no row left out, no need to split
-            pick = attempt + int(rng.random() * (len(bins) - attempt))
-            columns[attempt], columns[pick] = columns[pick], columns[attempt]
-            gain, cut = _best_cut(bins[columns[attempt]], rows[start:end], target, weight, mass, sums)
-            if gain > best:
-                best, best_cut, best_column = gain, cut, columns[attempt]
-            if attempt + 1 >= tries and best_column >= 0:
-                break
-        if best_column < 0:
-            for row in rows[start:end]:
-                if weight[row] == 0 and count > 0:
-                    total[row], votes[row] = total[row] + node_sum / node_mass, votes[row] + 1
-            continue
-        middle = start
-        for i in range(start, end):
-            rows[i], rows[middle] = rows[middle], rows[i]
-            middle += bins[best_column, rows[middle]] <= best_cut
-        nodes.append((start, middle))
-        nodes.append((middle, end))
+        rows = all_rows[start:end]
+        node = _totals(rows, target, weight)
+        best_gain = _LEAST_GAIN
+        best_cut = 0.0
+        best_column = _NO_COLUMN
+        if leaf < node.trained < len(rows):
+            for attempt in range(len(columns)):
+                pick = attempt + int(rng.random() * (len(columns) - attempt))
+                columns[attempt], columns[pick] = columns[pick], columns[attempt]
+                gain, cut = _best_cut(bins[columns[attempt]], rows, target, weight, mass, sums)
+                if gain > best_gain:
+                    best_gain = gain
+                    best_cut = cut
+                    best_column = columns[attempt]
+                if attempt + 1 >= tries and best_column != _NO_COLUMN:
+                    break
+        if best_column != _NO_COLUMN:
+            middle = start + _partition(rows, bins[best_column], best_cut)
+            nodes.append((start, middle))
+            nodes.append((middle, end))
+        elif node.trained > 0:
+            _vote(rows, weight, node.sum / node.mass, total, votes)
 
-# %% ../../nbs/filters/forest.ipynb #a6e10a02
+# %% ../../nbs/filters/forest.ipynb #69cafdf9
+# More bins allow finer cuts, and every node has to scan them.
+_FEWEST_BINS = 256
+_BINS_PER_ROOT = 4  # times the square root of the number of rows, if that is more
+
+
+def _binned(predictor: np.ndarray) -> np.ndarray:
+    "Each row's bin, numbered without gaps."
+    most = max(_FEWEST_BINS, _BINS_PER_ROOT * int(np.sqrt(len(predictor))))
+    with_gaps = (unit_ranks(predictor) * most).astype(int)
+    _, bins = np.unique(with_gaps, return_inverse=True)
+    return bins
+
+
 class Forest:
     "A random forest as a regression: it returns out-of-bag fits."
 
     def __init__(self, predictors: np.ndarray, rng: np.random.Generator, trees: int, leaf: int) -> None:
-        most = max(256, 4 * int(np.sqrt(len(predictors))))
-        bins = [np.unique((unit_ranks(x) * most).astype(int), return_inverse=True)[1] for x in predictors.T]
-        self.bins, self.rng, self.trees, self.leaf = np.array(bins, np.int32), rng, trees, leaf
+        self.bins = np.array([_binned(predictor) for predictor in predictors.T], np.int32)
+        self.bin_count = int(self.bins.max(initial=0)) + 1
+        self.rng = rng
+        self.trees = trees
+        self.leaf = leaf
 
     def __call__(self, target: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        size, tries = len(target), int(np.sqrt(len(self.bins)))
-        total, votes = np.zeros(size), np.zeros(size)
+        size = len(target)
+        tries = int(np.sqrt(len(self.bins)))
+        total = np.zeros(size)
+        votes = np.zeros(size)
         for _ in range(self.trees):
             drawn = np.bincount(self.rng.integers(size, size=size), minlength=size)
-            _grow(self.bins, target, weight * drawn, tries, self.leaf, self.rng, total, votes)
-        return np.where(votes > 0, total / np.maximum(votes, 1), np.average(target, weights=weight))
+            _grow(self.bins, self.bin_count, target, weight * drawn, tries, self.leaf, self.rng, total, votes)
+        fitted = total / np.maximum(votes, 1)  # (2)
+        return np.where(votes > 0, fitted, np.average(target, weights=weight))
