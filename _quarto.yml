@@ -84,6 +84,7 @@ website:
       - section: Under the hood
         contents:
           - knockoffs/separation.ipynb
+          - knockoffs/precision.ipynb
           - knockoffs/covariance.ipynb
           - statistics/pairs.ipynb
           - statistics/gibbs.ipynb

@@ -5,113 +5,233 @@
 # %% auto #0
 __all__ = ['neighbour_order', 'shrunk_correlation']
 
-# %% ../../nbs/knockoffs/covariance.ipynb #2fd36750
+# %% ../../nbs/knockoffs/covariance.ipynb #7de26cb8
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
-from ..core.runtime import kernel
+from ..core.runtime import kernel, kernel_step
 
-# %% ../../nbs/knockoffs/covariance.ipynb #9cd0a3b7
+# %% ../../nbs/knockoffs/covariance.ipynb #a2fd5234
+_PLACED = -1.0  # below every absolute correlation, so a placed feature is never picked again
+
+
 @kernel
 def neighbour_order(corr: np.ndarray) -> np.ndarray:
     "The features in the order in which Prim's algorithm adds them to the tree of strongest correlations."
     p = len(corr)
-    order, link = np.zeros(p, np.int64), np.zeros(p)
+    order = np.zeros(p, np.int64)
+    link = np.zeros(p)  # each feature's strongest correlation with a placed one
     for step in range(1, p):
         last = order[step - 1]
-        link[last] = -1.0
+        link[last] = _PLACED
         for j in range(p):
             if link[j] >= 0:
                 link[j] = max(link[j], abs(corr[last, j]))
         order[step] = np.argmax(link)
     return order
 
-# %% ../../nbs/knockoffs/covariance.ipynb #99bf9d01
+# %% ../../nbs/knockoffs/covariance.ipynb #de79931d
+class _Search(NamedTuple):
+    spread: np.ndarray  # v, by candidate
+    cross: np.ndarray  # c, by candidate
+    basis: np.ndarray  # b, by parent and candidate
+    parents: np.ndarray  # a, in the order of choice
+    slopes: np.ndarray  # γ during the search, β after it
+
+
+def _start_search(cov: np.ndarray, j: int, most: int) -> _Search:
+    "The search for feature `j`, with room for `most` parents."
+    return _Search(
+        spread=cov.diagonal()[:j].copy(),
+        cross=cov[j, :j].copy(),
+        basis=np.empty((most, j)),
+        parents=np.empty(most, np.int64),
+        slopes=np.empty(most),
+    )
+
+# %% ../../nbs/knockoffs/covariance.ipynb #bb49f26c
+_LEAST_SPREAD = 1e-8  # a smaller variance is mostly rounding error, and must not be divided by
+
+
+@kernel_step
+def _gains(search: _Search) -> np.ndarray:
+    gain = np.empty(len(search.cross))
+    for i in range(len(gain)):
+        gain[i] = search.cross[i] ** 2 / max(search.spread[i], _LEAST_SPREAD)
+    return gain
+
+# %% ../../nbs/knockoffs/covariance.ipynb #08381e83
+@kernel_step
+def _subtract(values: np.ndarray, amounts: np.ndarray) -> None:
+    "`values -= amounts`, as a loop, which compiles faster."
+    for i in range(len(values)):
+        values[i] -= amounts[i]
+
+
+@kernel_step
+def _add_direction(search: _Search, cov: np.ndarray, k: int, parent: int) -> None:
+    row = search.basis[k]
+    for i in range(len(row)):
+        row[i] = cov[parent, i]
+    for earlier in range(k):
+        _subtract(row, search.basis[earlier, parent] * search.basis[earlier])
+    norm = np.sqrt(max(search.spread[parent], _LEAST_SPREAD))
+    for i in range(len(row)):
+        row[i] /= norm
+    search.parents[k] = parent
+    search.slopes[k] = search.cross[parent] / norm
+
+# %% ../../nbs/knockoffs/covariance.ipynb #9770de08
+@kernel_step
+def _remove_explained(search: _Search, k: int) -> None:
+    row = search.basis[k]
+    _subtract(search.cross, search.slopes[k] * row)
+    _subtract(search.spread, row * row)
+
+# %% ../../nbs/knockoffs/covariance.ipynb #f9205875
+@kernel_step
+def _back_substitute(search: _Search, size: int) -> None:
+    slopes = search.slopes
+    for k in range(size - 1, -1, -1):
+        for later in range(k + 1, size):
+            slopes[k] -= search.basis[k, search.parents[later]] * slopes[later]
+        slopes[k] /= search.basis[k, search.parents[k]]
+
+# %% ../../nbs/knockoffs/covariance.ipynb #47214be9
 @kernel
-def _regress(cov: np.ndarray, j: int, n: int) -> tuple[np.ndarray, np.ndarray, float]:
-    "Forward selection of feature `j` on features 0, …, j - 1: the parents, their slopes and the variance left."
-    most = min(j, 30, n // 4)
-    parents, slopes, basis = np.empty(most, np.int64), np.empty(most), np.zeros((most, j))
-    cross, spread, left, size = cov[j, :j].copy(), np.diag(cov)[:j].copy(), cov[j, j], 0
+def _select_parents(search: _Search, cov: np.ndarray, j: int, n: int) -> tuple[int, float]:
+    "Fill in the parents and their slopes. Returns how many there are, and r."
     chance = 1 - np.exp(-2 * np.log(len(cov) + 1) / n)
-    while size < most and left > 1e-8:
-        gain = cross**2 / np.maximum(spread, 1e-8)
-        best = np.argmax(gain)
+    left = cov[j, j]  # r
+    size = 0
+    while size < len(search.parents) and left > _LEAST_SPREAD:
+        gain = _gains(search)
+        best = int(np.argmax(gain))
         if gain[best] < chance * left:
             break
-        row = basis[size]
-        row += cov[best, :j]
-        for k in range(size):
-            row -= basis[k, best] * basis[k]
-        norm = np.sqrt(max(spread[best], 1e-8))
-        row /= norm
-        parents[size], slopes[size] = best, cross[best] / norm
-        cross -= slopes[size] * row
-        spread -= row**2
-        left, size = left - gain[best], size + 1
-    for k in range(size - 1, -1, -1):  # from orthogonal coordinates back to slopes
-        for later in range(k + 1, size):
-            slopes[k] -= basis[k, parents[later]] * slopes[later]
-        slopes[k] /= basis[k, parents[k]]
-    return parents[:size], slopes[:size], max(left, 1e-5)
+        _add_direction(search, cov, size, best)
+        _remove_explained(search, size)
+        left -= gain[best]
+        size += 1
+    _back_substitute(search, size)
+    return size, left
+
+# %% ../../nbs/knockoffs/covariance.ipynb #4636317a
+_MOST_PARENTS = 30  # the work grows as its square; dependence denser than this is left to the factors and the mix
+_SAMPLES_PER_PARENT = 4  # with fewer, a regression would mostly fit noise
+_LEAST_LEFT = 1e-5  # every feature keeps some variance of its own, so that the model can be inverted
 
 
+def _regress(cov: np.ndarray, j: int, n: int) -> tuple[np.ndarray, np.ndarray, float]:
+    "Forward selection of feature `j` on features 0, …, j - 1: the parents, their slopes and the variance left."
+    most = min(j, _MOST_PARENTS, n // _SAMPLES_PER_PARENT)
+    search = _start_search(cov, j, most)
+    size, left = _select_parents(search, cov, j, n)
+    return search.parents[:size], search.slopes[:size], max(left, _LEAST_LEFT)
+
+# %% ../../nbs/knockoffs/covariance.ipynb #4653927b
 def _sparse_model(cov: np.ndarray, n: int) -> np.ndarray:
     "The covariance that the chain of regressions implies. It is positive definite by construction."
     order = neighbour_order(cov)
-    cov, model = cov[np.ix_(order, order)], np.zeros_like(cov)
+    model = np.zeros_like(cov)
+    cov = cov[np.ix_(order, order)]
     for j in range(len(cov)):
         parents, slopes, left = _regress(cov, j, n)
-        model[j, :j] = model[:j, j] = slopes @ model[parents, :j]
+        with_earlier = slopes @ model[parents, :j]
+        model[j, :j] = with_earlier
+        model[:j, j] = with_earlier
         model[j, j] = slopes @ model[j, parents] + left
     back = np.argsort(order)
     return model[np.ix_(back, back)]
 
-# %% ../../nbs/knockoffs/covariance.ipynb #4a2d44fc
+# %% ../../nbs/knockoffs/covariance.ipynb #6e160aad
+_MOST_COMPONENTS = 30  # searched for a gap; more would find more factors, in a slower decomposition
+_TINY_STRENGTH = 1e-12  # keeps the ratio finite when the data have low rank
+
+
+def _above_widest_gap(strength: np.ndarray) -> int:
+    if len(strength) < 2:
+        return 0
+    gaps = strength[:-1] / (strength[1:] + _TINY_STRENGTH)
+    return 1 + int(np.argmax(gaps))
+
+
 def _factor_loadings(Z: np.ndarray, count: int | None = None) -> np.ndarray:
     "Loadings of the leading `count` principal components; by default, of those above the widest gap."
     from sklearn.utils.extmath import randomized_svd
 
-    _, strength, directions = randomized_svd(Z, min(30, min(Z.shape) // 2 + 1), random_state=0)
+    components = min(_MOST_COMPONENTS, min(Z.shape) // 2 + 1)
+    _, strength, directions = randomized_svd(Z, components, random_state=0)
     if count is None:
-        count = 1 + int(np.argmax(strength[:-1] / (strength[1:] + 1e-12))) if len(strength) > 1 else 0
+        count = _above_widest_gap(strength)
     return directions[:count].T * strength[:count] / np.sqrt(len(Z))
 
-
+# %% ../../nbs/knockoffs/covariance.ipynb #4b245c03
 def _target(corr: np.ndarray, loadings: np.ndarray, n: int) -> np.ndarray:
     common = loadings @ loadings.T
     return common + _sparse_model(corr - common, n)
 
-# %% ../../nbs/knockoffs/covariance.ipynb #8d535891
+# %% ../../nbs/knockoffs/covariance.ipynb #0b91774e
 def _held_out_loss(cov: np.ndarray, Z: np.ndarray) -> float:
     try:
         root = cholesky(cov, lower=True, check_finite=False)
     except LinAlgError:
         return np.inf
+    logdet = 2 * np.log(np.diag(root)).sum()
     whitened = solve_triangular(root, Z.T, lower=True, check_finite=False)
-    return 2 * np.log(np.diag(root)).sum() + (whitened**2).sum() / len(Z)
+    return logdet + (whitened**2).sum() / len(Z)
+
+# %% ../../nbs/knockoffs/covariance.ipynb #7b75c727
+# Each try costs a Cholesky factor, so the grid is coarse. It stops short of 0, where the mix may be singular.
+_TARGET_WEIGHTS = (0.95, 0.8, 0.6, 0.4, 0.2, 0.1, 0.03, 0.01)
 
 
-def _choose_mix(Z: np.ndarray) -> tuple[int, float]:
-    "The number of factors and the weight of the target."
-    held = np.arange(len(Z)) % 5 == 0
-    train, test = Z[~held], Z[held]
-    corr, loadings = train.T @ train / len(train), _factor_loadings(train)
-    targets = {count: _target(corr, loadings[:, :count], len(train)) for count in (0, loadings.shape[1])}
-    count = min(targets, key=lambda count: _held_out_loss(targets[count], test))
-    best, best_loss = 1.0, np.inf
-    for weight in (0.95, 0.8, 0.6, 0.4, 0.2, 0.1, 0.03, 0.01):
-        loss = _held_out_loss(weight * targets[count] + (1 - weight) * corr, test)
+def _mixed(target: np.ndarray, corr: np.ndarray, weight: float) -> np.ndarray:
+    return weight * target + (1 - weight) * corr
+
+
+def _best_weight(target: np.ndarray, corr: np.ndarray, test: np.ndarray) -> float:
+    best = 1.0
+    best_loss = np.inf
+    for weight in _TARGET_WEIGHTS:
+        loss = _held_out_loss(_mixed(target, corr, weight), test)
         if loss >= best_loss:
             break
-        best, best_loss = weight, loss
-    return count, best
+        best = weight
+        best_loss = loss
+    return best
 
-# %% ../../nbs/knockoffs/covariance.ipynb #1dda806f
+# %% ../../nbs/knockoffs/covariance.ipynb #901b7ce3
+_HOLD_OUT_EVERY = 5  # holding out more would judge more surely, but a fit less like the final one
+_LEAST_TO_CHOOSE = 2 * _HOLD_OUT_EVERY  # samples; two full rounds of holding out
+
+
+@dataclass(frozen=True)
+class _Mix:
+    factors: int
+    weight: float  # w
+
+
+def _choose_mix(Z: np.ndarray) -> _Mix:
+    if len(Z) < _LEAST_TO_CHOOSE:
+        return _Mix(factors=0, weight=1.0)
+    held = np.arange(len(Z)) % _HOLD_OUT_EVERY == 0
+    train = Z[~held]
+    test = Z[held]
+    corr = train.T @ train / len(train)
+    loadings = _factor_loadings(train)
+    targets = {count: _target(corr, loadings[:, :count], len(train)) for count in (0, loadings.shape[1])}
+    factors = min(targets, key=lambda count: _held_out_loss(targets[count], test))
+    return _Mix(factors, _best_weight(targets[factors], corr, test))
+
+# %% ../../nbs/knockoffs/covariance.ipynb #2ca57462
 def shrunk_correlation(Z: np.ndarray, corr: np.ndarray) -> np.ndarray:
     "A positive definite estimate from standardised columns `Z`, whose sample correlation is `corr`."
-    count, weight = _choose_mix(Z) if len(Z) >= 10 else (0, 1.0)
-    loadings = _factor_loadings(Z, count) if count else np.empty((len(corr), 0))
-    estimate = weight * _target(corr, loadings, len(Z)) + (1 - weight) * corr
+    mix = _choose_mix(Z)
+    loadings = _factor_loadings(Z, mix.factors) if mix.factors else np.empty((len(corr), 0))
+    estimate = _mixed(_target(corr, loadings, len(Z)), corr, mix.weight)
     scale = np.sqrt(np.diag(estimate))
     return estimate / np.outer(scale, scale)

@@ -5,7 +5,10 @@
 # %% auto #0
 __all__ = ['METHODS', 'inverse_and_logdet', 'separation', 'group_separation']
 
-# %% ../../nbs/knockoffs/separation.ipynb #b1bb5488
+# %% ../../nbs/knockoffs/separation.ipynb #8df7092b
+import math
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, eigh, lapack
 from scipy.sparse import block_diag, csr_array, diags_array
@@ -14,7 +17,7 @@ from scipy.sparse.linalg import eigsh
 from ..core.runtime import progress
 from .covariance import neighbour_order
 
-# %% ../../nbs/knockoffs/separation.ipynb #f67d3980
+# %% ../../nbs/knockoffs/separation.ipynb #42d2eaae
 METHODS = ("mvr", "maxent", "sdp", "equi")
 
 
@@ -24,95 +27,185 @@ def inverse_and_logdet(matrix: np.ndarray) -> tuple[np.ndarray, float]:
     if failed:
         raise LinAlgError("not positive definite")
     logdet = 2 * np.log(np.diag(root)).sum()
-    lower = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
+    lower, _ = lapack.dpotri(root, lower=True, overwrite_c=True)
     return lower + np.tril(lower, -1).T, logdet
+
+# %% ../../nbs/knockoffs/separation.ipynb #1ddf142d
+_MOST_FOR_FULL_SPECTRUM = 500  # features; all eigenvalues cost p³, and an iteration for the largest costs p² a step
+_CROWDING_TOLERANCE = 1e-5  # relative; well inside the margin that is kept from the edge
 
 
 def _crowding(precision: np.ndarray, s: np.ndarray) -> float:
     "The largest eigenvalue of S Σ⁻¹, which may be at most 2."
     scaled = precision * np.sqrt(np.outer(s, s))
-    if len(s) <= 500:
+    if len(s) <= _MOST_FOR_FULL_SPECTRUM:
         return np.linalg.eigvalsh(scaled)[-1]
-    return eigsh(scaled, k=1, which="LA", v0=np.sin(np.arange(len(s)) + 1.0), tol=1e-5)[0][0]
+    start = np.sin(np.arange(len(s)) + 1.0)  # irregular, yet the same in every run
+    largest, _ = eigsh(scaled, k=1, which="LA", v0=start, tol=_CROWDING_TOLERANCE)
+    return largest[0]
 
-# %% ../../nbs/knockoffs/separation.ipynb #76456388
-def _loss(cov: np.ndarray, s: np.ndarray, method: str, reward: float) -> tuple[float, np.ndarray]:
-    "The objective, infinite outside the feasible set, and M."
-    if s.min() <= 0 or (method == "sdp" and s.max() >= 1):
-        return np.inf, cov
+# %% ../../nbs/knockoffs/separation.ipynb #4d7626ff
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    cov: np.ndarray  # Σ
+    method: str
+    reward: float = 0.0  # t
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    s: np.ndarray
+    loss: float  # f; infinite outside the feasible set
+    M: np.ndarray  # meaningless where the loss is infinite
+
+
+def _evaluate(problem: _Problem, s: np.ndarray) -> _Point:
+    infeasible = _Point(s, np.inf, problem.cov)
+    if s.min() <= 0 or (problem.method == "sdp" and s.max() >= 1):
+        return infeasible
     try:
-        M, logdet = inverse_and_logdet(2 * cov - np.diag(s))
+        M, logdet = inverse_and_logdet(2 * problem.cov - np.diag(s))
     except LinAlgError:
-        return np.inf, cov
-    if method == "mvr":
-        return np.trace(M) + (1 / s).sum(), M
-    extra = reward * s.sum() + np.log1p(-s).sum() if method == "sdp" else 0
-    return -logdet - np.log(s).sum() - extra, M
+        return infeasible
+    if problem.method == "mvr":
+        return _Point(s, np.trace(M) + (1 / s).sum(), M)
+    loss = -logdet - np.log(s).sum()
+    if problem.method == "sdp":
+        loss -= problem.reward * s.sum() + np.log1p(-s).sum()
+    return _Point(s, loss, M)
+
+# %% ../../nbs/knockoffs/separation.ipynb #bd721d39
+@dataclass(frozen=True, eq=False)
+class _Derivatives:
+    gradient: np.ndarray
+    coupling: np.ndarray
+    curvature: np.ndarray
 
 
-def _newton_step(M: np.ndarray, s: np.ndarray, method: str, reward: float) -> np.ndarray:
-    if method == "mvr":
-        square = M @ M.T
-        gradient, hessian, curvature = np.diag(square) - s**-2, 2 * M * square, 2 * s**-3
+def _mvr_derivatives(M: np.ndarray, s: np.ndarray) -> _Derivatives:
+    square = M @ M.T
+    return _Derivatives(gradient=np.diag(square) - s**-2, coupling=2 * M * square, curvature=2 * s**-3)
+
+
+def _maxent_derivatives(M: np.ndarray, s: np.ndarray) -> _Derivatives:
+    return _Derivatives(gradient=np.diag(M) - 1 / s, coupling=M * M, curvature=s**-2)
+
+
+def _sdp_derivatives(M: np.ndarray, s: np.ndarray, reward: float) -> _Derivatives:
+    maxent = _maxent_derivatives(M, s)
+    gradient = maxent.gradient - reward + 1 / (1 - s)
+    curvature = maxent.curvature + (1 - s) ** -2
+    return _Derivatives(gradient, maxent.coupling, curvature)
+
+# %% ../../nbs/knockoffs/separation.ipynb #373568ac
+_JITTER = 1e-10  # relative, on the diagonal, so that rounding cannot leave H without a Cholesky factor
+
+
+def _newton_step(problem: _Problem, point: _Point) -> np.ndarray:
+    if problem.method == "mvr":
+        derivatives = _mvr_derivatives(point.M, point.s)
+    elif problem.method == "maxent":
+        derivatives = _maxent_derivatives(point.M, point.s)
     else:
-        gradient, hessian, curvature = np.diag(M) - 1 / s, M * M, s**-2
-    if method == "sdp":
-        gradient, curvature = gradient - reward + 1 / (1 - s), curvature + (1 - s) ** -2
-    np.fill_diagonal(hessian, np.diag(hessian) * (1 + 1e-10) + curvature)
-    return -cho_solve(cho_factor(hessian, overwrite_a=True, check_finite=False), gradient, check_finite=False)
+        derivatives = _sdp_derivatives(point.M, point.s, problem.reward)
+    hessian = derivatives.coupling  # completed in place, to spare a p × p copy
+    np.fill_diagonal(hessian, np.diag(hessian) * (1 + _JITTER) + derivatives.curvature)
+    factor = cho_factor(hessian, overwrite_a=True, check_finite=False)
+    return -cho_solve(factor, derivatives.gradient, check_finite=False)
 
-# %% ../../nbs/knockoffs/separation.ipynb #b3ef922a
-def _minimise(cov: np.ndarray, s: np.ndarray, method: str, reward: float = 0.0) -> np.ndarray:
-    loss, M = _loss(cov, s, method, reward)
+# %% ../../nbs/knockoffs/separation.ipynb #8b5b3270
+_STEP_LENGTHS = 0.5 ** np.arange(25)  # if even the last, 6e-8, brings no gain, rounding has taken over
+_MOST_STEPS = 60  # a guard only: every point on the way is feasible, so stopping early is safe
+_CLOSE_ENOUGH = 1e-3  # relative change in s; more digits would cost steps and hardly alter the knockoffs
+
+
+def _line_search(problem: _Problem, point: _Point, step: np.ndarray) -> _Point | None:
+    "The first point along `step` with a lower loss, if there is one."
+    for length in _STEP_LENGTHS:
+        candidate = _evaluate(problem, point.s + length * step)
+        if candidate.loss < point.loss:
+            return candidate
+    return None
+
+
+def _minimise(problem: _Problem, start: np.ndarray) -> np.ndarray:
+    point = _evaluate(problem, start)
     with progress("Designing knockoffs", None) as advance:
-        for _ in range(60):
-            step = _newton_step(M, s, method, reward)
-            if np.abs(step / s).max() < 1e-3:
+        for _ in range(_MOST_STEPS):
+            step = _newton_step(problem, point)
+            if np.abs(step / point.s).max() < _CLOSE_ENOUGH:
                 break
-            for length in 0.5 ** np.arange(25):
-                new_loss, new_M = _loss(cov, s + length * step, method, reward)
-                if new_loss < loss:
-                    s, loss, M = s + length * step, new_loss, new_M
-                    break
-            else:
+            better = _line_search(problem, point, step)
+            if better is None:
                 break
+            point = better
             advance(1)
-    return s
+    return point.s
+
+# %% ../../nbs/knockoffs/separation.ipynb #70b68024
+_HIGHEST_SDP_START = 0.9  # clear of the wall at 1, where the loss is infinite
+_REWARDS = 4.0 ** np.arange(1, 7)  # in units of 1 / mean(s); each further stage ends closer to the edge, at a cost
 
 
 def _solve(precision: np.ndarray, method: str) -> np.ndarray:
-    cov, s = inverse_and_logdet(precision)[0], 1 / np.diag(precision)
+    cov, _ = inverse_and_logdet(precision)
+    s = 1 / np.diag(precision)
     s = s / _crowding(precision, s)
     if method != "sdp":
-        return _minimise(cov, s, method)
-    s = np.minimum(s, 0.9)
-    for reward in 4.0 ** np.arange(1, 7) / s.mean():
-        s = _minimise(cov, s, method, reward)
+        return _minimise(_Problem(cov, method), s)
+    s = np.minimum(s, _HIGHEST_SDP_START)
+    for reward in _REWARDS / s.mean():
+        s = _minimise(_Problem(cov, method, reward), s)
     return s
 
-# %% ../../nbs/knockoffs/separation.ipynb #ba03088d
+# %% ../../nbs/knockoffs/separation.ipynb #c15e9507
+_EDGE = 1.999  # the most crowding: just inside 2, so that G has a Cholesky factor
+_NEAR_EDGE = 1.9  # for mvr and maxent, whose losses are infinite at the edge; lower would shrink every s further
+
+
+def _solve_in_blocks(precision: np.ndarray, method: str, block_size: int) -> np.ndarray:
+    p = len(precision)
+    scale = np.sqrt(np.diag(precision))
+    order = neighbour_order(precision / np.outer(scale, scale))  # by partial correlation
+    s = np.empty(p)
+    for block in np.array_split(order, math.ceil(2 * p / block_size)):
+        s[block] = _solve(precision[np.ix_(block, block)], method)
+    allowed = _EDGE if method == "sdp" else _NEAR_EDGE
+    return s * min(1.0, allowed / _crowding(precision, s))
+
+# %% ../../nbs/knockoffs/separation.ipynb #f30d89ca
 def separation(precision: np.ndarray, method: str = "mvr", block_size: int = 2000) -> np.ndarray:
     "The vector s for features whose inverse correlation matrix is `precision`."
-    p, edge = len(precision), 1.999  # just inside 2, so that G has a Cholesky factor
+    p = len(precision)
     if method == "equi":
-        return np.full(p, min(1.0, edge / _crowding(precision, np.ones(p))))
+        common = min(1.0, _EDGE / _crowding(precision, np.ones(p)))
+        return np.full(p, common)
     if p <= block_size:
         return _solve(precision, method)
-    s, scale = np.empty(p), np.sqrt(np.diag(precision))
-    order = neighbour_order(precision / np.outer(scale, scale))
-    for block in np.array_split(order, -(-2 * p // block_size)):
-        s[block] = _solve(precision[np.ix_(block, block)], method)
-    return s * min(1.0, (edge if method == "sdp" else 1.9) / _crowding(precision, s))
+    return _solve_in_blocks(precision, method, block_size)
 
-# %% ../../nbs/knockoffs/separation.ipynb #e752fbcf
+# %% ../../nbs/knockoffs/separation.ipynb #93e8bb71
+def _rotation_back(precision: np.ndarray, group: np.ndarray) -> csr_array:
+    "B, with a row for each new coordinate and a column for each feature."
+    cov, _ = inverse_and_logdet(precision)
+    order = np.argsort(group, kind="stable")
+    starts = np.flatnonzero(np.diff(group[order])) + 1
+    blocks = []
+    for members in np.split(order, starts):
+        within = np.ix_(members, members)
+        given_the_rest = np.linalg.inv(precision[within])
+        _, V = eigh(given_the_rest, cov[within])
+        blocks.append(np.linalg.inv(V))
+    return csr_array(block_diag(blocks))[:, np.argsort(order)]
+
+# %% ../../nbs/knockoffs/separation.ipynb #471285d1
 def group_separation(
     precision: np.ndarray, group: np.ndarray, method: str = "mvr", block_size: int = 2000
 ) -> csr_array:
     "The block-diagonal matrix S for features with the labels `group`."
     if len(np.unique(group)) == len(group):
         return diags_array(separation(precision, method, block_size), format="csr")
-    cov, order = inverse_and_logdet(precision)[0], np.argsort(group, kind="stable")
-    blocks = [np.ix_(rows, rows) for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1)]
-    back = csr_array(block_diag([np.linalg.inv(eigh(np.linalg.inv(precision[b]), cov[b])[1]) for b in blocks]))
-    back = back[:, np.argsort(order)]
-    return back.T @ diags_array(separation(back @ (back @ precision).T, method, block_size)) @ back
+    B = _rotation_back(precision, group)
+    rotated = B @ (B @ precision).T
+    s = separation(rotated, method, block_size)
+    return B.T @ diags_array(s) @ B
