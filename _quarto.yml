@@ -36,6 +36,7 @@ website:
           - statistics/mlr.ipynb
           - selection/estimator.ipynb
           - selection/evalues.ipynb
+          - selection/analysis.ipynb
           - knockoffs/groups.ipynb
           - knockoffs/diagnostics.ipynb
       - section: Simulations
@@ -51,6 +52,7 @@ website:
       - section: The GWAS application
         contents:
           - gwas/plink.ipynb
+          - gwas/samples.ipynb
           - gwas/phenotypes.ipynb
           - gwas/quality.ipynb
           - gwas/clusters.ipynb
@@ -59,7 +61,11 @@ website:
           - gwas/knockoffs.ipynb
           - gwas/sumstats.ipynb
           - gwas/outside.ipynb
+          - gwas/sides.ipynb
+          - gwas/settings.ipynb
+          - gwas/units.ipynb
           - gwas/stages.ipynb
+          - gwas/sampler.ipynb
           - gwas/loci.ipynb
           - gwas/pipeline.ipynb
           - gwas/report.ipynb
@@ -86,9 +92,24 @@ website:
           - knockoffs/separation.ipynb
           - knockoffs/precision.ipynb
           - knockoffs/covariance.ipynb
+          - knockoffs/design.ipynb
+          - knockoffs/sampler.ipynb
+          - families/family.ipynb
+          - families/latent.ipynb
+          - families/continuous.ipynb
+          - families/classes.ipynb
+          - families/response.ipynb
           - statistics/pairs.ipynb
+          - statistics/columns.ipynb
+          - statistics/descent.ipynb
+          - statistics/lasso_path.ipynb
+          - statistics/slab.ipynb
           - statistics/gibbs.ipynb
+          - statistics/prior_update.ipynb
+          - statistics/custom.ipynb
           - statistics/effects.ipynb
+          - filtration/contest.ipynb
+          - filtration/schedule.ipynb
           - filters/evidence.ipynb
           - priors/smoothers.ipynb
           - priors/weights.ipynb
@@ -103,6 +124,7 @@ website:
         contents:
           - core/types.ipynb
           - core/checks.ipynb
+          - core/samples.ipynb
           - core/side.ipynb
           - core/runtime.ipynb
           - core/memory.ipynb

@@ -28,7 +28,7 @@ def pooled(draws: list[ak.FilterResult], inner: float | None = None) -> np.ndarr
     tally = Tally(0.1, inner)
     for draw in draws:
         tally.add(draw)
-    return tally.result().selected
+    return tally.averaged().selected
 
 
 def jaccard(a: np.ndarray, b: np.ndarray) -> float:

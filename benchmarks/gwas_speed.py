@@ -13,12 +13,13 @@ from bed_reader import create_bed
 from common import publish, run, timed
 
 import adaknock as ak
-from adaknock.gwas import stages
+from adaknock.gwas import stages, units
 from adaknock.gwas.cohorts import mosaic_model
+from adaknock.selection import analysis
 
 EXAMPLES = Path("/usr/share/doc/gemma/example")  # Debian's gemma-doc
-STAGES = [(stages, name) for name in ("quality_control", "cluster_snps", "fit_fastphase", "genotype_knockoffs")]
-STAGES += [(stages, "knockoff_statistic")]
+STAGES = [(stages, name) for name in ("quality_control", "cluster_snps", "fit_fastphase")]
+STAGES += [(units, "genotype_knockoffs"), (analysis, "hold_contest")]
 
 
 def write_cohort(folder: Path, n: int, p: int) -> None:
@@ -51,7 +52,7 @@ def profiled(folder: Path, **options: Any) -> dict[str, float]:
 
         def watched(*arguments: Any, function: Any = function, name: str = name, **settings: Any) -> Any:
             answer, seconds = timed(function, *arguments, **settings)
-            spent[f"{name} ({arguments[3]})" if name == "knockoff_statistic" else name] += seconds
+            spent[f"statistic ({arguments[3]})" if name == "hold_contest" else name] += seconds
             return answer
 
         setattr(module, name, watched)

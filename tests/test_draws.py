@@ -11,6 +11,7 @@ from distributed import Client, LocalCluster
 from joblib import parallel_config
 
 import adaknock as ak
+from adaknock.filtration.contest import Contest
 from adaknock.selection.evalues import draw_evalues
 from adaknock.simulations.designs import two_group_statistics
 
@@ -63,7 +64,7 @@ def mean_null_evalue(filter):
     for seed in range(300):
         W, signal = two_group_statistics(np.linspace(0.7, 0, 120) ** 2, 3, random_state=seed)
         order = ak.adaptive_filter(W, np.arange(120), filter=filter(W), random_state=seed).order
-        sums.append(draw_evalues(W, order, 0.15)[~signal].sum() / 120)
+        sums.append(draw_evalues(Contest.from_signed(W), order, 0.15)[~signal].sum() / 120)
     return np.mean(sums) - 2.5 * np.std(sums) / np.sqrt(300)
 
 

@@ -89,6 +89,15 @@ def test_effects_have_the_right_direction_and_size(data):
     assert frame.descriptive_effect[~frame.selected].isna().all() and frame.descriptive_direction[0] == -1
 
 
+def test_covariates_without_columns_are_no_covariates(data):
+    X, y, _ = data
+    selector = ak.AdaptiveKnockoffs(statistic="lcd", random_state=0)
+    for empty in (X[[]], np.empty((250, 0))):
+        assert np.array_equal(selector.fit(X, y, empty).result_.W, fitted(X, y).result_.W)
+    with pytest.raises(ValueError, match="each of the 250 samples, but have 9"):
+        selector.fit(X, y, np.empty((9, 0)))
+
+
 def test_samplers_plug_in():
     data = ak.simulation1(300, 90, 8, random_state=0)
     Xk = data.sampler.sample(data.X, 0)

@@ -2,7 +2,10 @@
 
 import gzip
 import json
+import os
 import shutil
+import threading
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,7 @@ from adaknock.gwas import knockoffs, stages
 from adaknock.gwas.fastphase import log_likelihood
 from adaknock.gwas.outside import match_sumstats
 from adaknock.gwas.phenotypes import read_phenotype
+from adaknock.gwas.settings import PhenotypeFiles
 
 CLUSTERS = {"single SNPs": [0, 1, 2, 3], "middle pair": [0, 1, 1, 2], "two pairs": [0, 0, 1, 1]}
 
@@ -102,6 +106,35 @@ def test_the_command_finds_loci_and_resumes(cli, study, tmp_path, monkeypatch):
     assert len(both) > 8 and (both.direction_x == -both.direction_y).all()
 
 
+def test_a_resumed_run_finds_no_leads_and_loads_no_model(study, tmp_path, monkeypatch):
+    first = ak.run_gwas(study[0] / "cohort", tmp_path, statistic="lcd")
+    monkeypatch.setattr(stages, "_strongest", None)
+    monkeypatch.setattr(stages, "HaplotypeModel", None)
+    again = ak.run_gwas(study[0] / "cohort", tmp_path, statistic="lcd", fdr=0.2)
+    assert again.clusters.id.equals(first.clusters.id) and again.clusters.W.equals(first.clusters.W)
+
+
+def test_another_phenotype_gets_its_own_lead_snps(study, tmp_path):
+    people = ak.read_plink(study[0] / "cohort").samples
+    people[["fid", "iid"]].assign(y=people.phenotype.to_numpy()[::-1]).to_csv(tmp_path / "y.csv", index=False)
+    run = partial(ak.run_gwas, study[0] / "cohort", statistic="lcd", states=3)
+    first = run(tmp_path / "used").clusters
+    reused, fresh = (run(tmp_path / out, pheno=tmp_path / "y.csv").clusters for out in ("used", "fresh"))
+    assert reused.equals(fresh) and (reused.id != first.id).mean() > 0.3
+
+
+def test_a_filter_of_your_own_runs_in_your_process(study, tmp_path):
+    lock, processes = threading.Lock(), set()  # a lock cannot be sent to a worker
+
+    def mine(view):
+        with lock:
+            processes.add(os.getpid())
+        return view.magnitude
+
+    ak.run_gwas(study[0] / "cohort", tmp_path, statistic="lcd", states=3, filter=mine, draws=2, n_jobs=2)
+    assert processes == {os.getpid()}
+
+
 def test_direction_is_that_of_the_named_allele(study, tmp_path):
     cohort = ak.read_plink(study[0] / "cohort")
     top = ak.run_gwas(study[0] / "cohort", tmp_path, statistic="lcd").discoveries.iloc[0]
@@ -134,7 +167,7 @@ def test_gzipped_files_annotations_and_covariates(cli, study, tmp_path):
 def test_case_control_codings(study, tmp_path, coded, cases):
     cohort = ak.read_plink(study[0] / "cohort")
     cohort.samples[["fid", "iid"]].assign(y=coded * 125).to_csv(tmp_path / "y", sep=" ", index=False)
-    phenotype = read_phenotype(cohort, tmp_path / "y")
+    phenotype = read_phenotype(cohort, PhenotypeFiles(tmp_path / "y"))
     assert list(phenotype.response.values) == cases * 125 and list(phenotype.rows[:3]) == [0, 1, 4]
 
 
@@ -172,12 +205,12 @@ def test_the_right_column_is_the_phenotype(study, tmp_path):
     fid, iid = cohort.samples.fid, cohort.samples.iid
     for columns in [{"#FID": fid, "IID": iid, "SEX": [1, 2] * 250, "y": y}, {"y": y, "IID": iid, "FID": fid}]:
         pd.DataFrame(columns).to_csv(path, sep="\t", index=False)
-        assert np.array_equal(read_phenotype(cohort, path).response.values, y)
+        assert np.array_equal(read_phenotype(cohort, PhenotypeFiles(path)).response.values, y)
     with pytest.raises(ValueError, match="'y' is the phenotype itself"):
-        read_phenotype(cohort, path, path)
+        read_phenotype(cohort, PhenotypeFiles(path, covar=path))
     np.savetxt(path, y - 0.5, "%d")
     np.savetxt(covar := tmp_path / "c", np.column_stack([np.ones(500), np.arange(500)]), "%d")
-    found = read_phenotype(cohort, path, covar, continuous=True)
+    found = read_phenotype(cohort, PhenotypeFiles(path, covar=covar, continuous=True))
     assert np.array_equal(found.response.values, y - 0.5) and found.covariates[-1, 1] == 499
 
 

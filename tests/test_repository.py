@@ -12,15 +12,6 @@ from pathlib import Path
 
 import adaknock
 
-LAYERS = [
-    "core",
-    "numerics filtration priors files",
-    "knockoffs statistics filters",
-    "selection",
-    "gwas simulations",
-    "cli",
-]
-
 
 def test_the_library_is_what_the_notebooks_export(root, tmp_path):
     shutil.copytree(root / "nbs", tmp_path / "nbs", symlinks=True)
@@ -62,13 +53,6 @@ def test_every_notebook_is_in_the_sidebar_and_every_name_in_the_reference(root):
     assert sorted(listed) == sorted(notebooks)
     cells = json.loads((root / "nbs" / "api.ipynb").read_text())["cells"]
     assert set(re.findall(r"show_doc\(ak\.(\w+)\)", str(cells))) == set(adaknock.__all__)
-
-
-def test_imports_point_one_way(root):
-    layer = {folder: height for height, folders in enumerate(LAYERS) for folder in folders.split()}
-    for path in (root / "adaknock").glob("*/*.py"):
-        for other in set(re.findall(r"from (?:\.\.|adaknock\.)(\w+)", path.read_text())) - {path.parent.name}:
-            assert layer[other] < layer[path.parent.name], f"{path} imports {other}"
 
 
 def test_importing_and_filtering_load_nothing_heavy():

@@ -5,13 +5,17 @@
 # %% auto #0
 __all__ = ['parser']
 
-# %% ../../nbs/cli/arguments.ipynb #fc02b653
+# %% ../../nbs/cli/arguments.ipynb #88b20520
 from argparse import ArgumentParser
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import adaknock
+from ..families.response import FAMILIES
+from ..filters.adaptive import FILTERS
+from ..statistics.statistic import STATISTICS
 
-# %% ../../nbs/cli/arguments.ipynb #dcf6f5c4
+# %% ../../nbs/cli/arguments.ipynb #6270f695
 class _Parser(ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)
@@ -24,17 +28,20 @@ def _columns(text: str) -> list[str]:
     return [name for name in text.split(",") if name.strip()]
 
 
-_FILTERS, _STATISTICS = ["auto", "vanilla", "glm", "gam", "forest", "em"], ["auto", "lcd", "mlr"]
+_AddOption = Callable[..., object]  # a parser's `add_argument`
+_FILTERS = list(FILTERS)
+_STATISTICS = ["auto", *STATISTICS]
+_RESPONSES = ["auto", *FAMILIES]
 _COLUMNS: dict[str, Any] = {"type": _columns, "action": "extend", "default": [], "metavar": "COLUMN[,COLUMN…]"}
 
-# %% ../../nbs/cli/arguments.ipynb #5b880a1b
-def _analysis_options(add: Any, seed: int | None = None) -> None:
+# %% ../../nbs/cli/arguments.ipynb #1971c8b5
+def _analysis_options(add: _AddOption, seed: int | None = None) -> None:
     add("--fdr", type=float, default=0.1, metavar="Q", help="the level of the false discovery rate (default 0.1)")
     default = "drawn and reported" if seed is None else seed
     add("--seed", type=int, default=seed, metavar="N", help=f"makes the run repeatable (default: {default})")
 
 
-def _table_options(add: Any) -> None:
+def _table_options(add: _AddOption) -> None:
     _analysis_options(add)
     add("--filter", default="auto", choices=_FILTERS, help="(default auto)")
     add("--offset", type=int, default=1, choices=[0, 1], help="0 controls only the modified FDR (default 1)")
@@ -44,7 +51,7 @@ def _table_options(add: Any) -> None:
     add("--out", metavar="FILE", help="write the CSV here, not to standard output")
 
 
-def _draw_options(add: Any, default: int | None) -> None:
+def _draw_options(add: _AddOption, default: int | None) -> None:
     add(
         "--draws",
         type=int,
@@ -55,8 +62,8 @@ def _draw_options(add: Any, default: int | None) -> None:
     add("--jobs", type=int, metavar="N", help="worker processes; -1 is one per core (default: one, using all cores)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster whose scheduler is here")
 
-# %% ../../nbs/cli/arguments.ipynb #91cfb8c7
-def _filter_options(add: Any) -> None:
+# %% ../../nbs/cli/arguments.ipynb #879504a9
+def _filter_options(add: _AddOption) -> None:
     add("table", metavar="TABLE", help="a row per feature; - is standard input")
     add("--w", required=True, metavar="COLUMN", help="the knockoff statistics")
     add("--side", **_COLUMNS, help="the side information")
@@ -64,7 +71,7 @@ def _filter_options(add: Any) -> None:
     _table_options(add)
 
 
-def _select_options(add: Any) -> None:
+def _select_options(add: _AddOption) -> None:
     add("data", metavar="DATA", help="a row per sample; - is standard input")
     add("--response", required=True, metavar="COLUMN", help="the response; every other column is a feature")
     add("--side", metavar="TABLE", help="a row per feature: its name, then side information")
@@ -73,14 +80,12 @@ def _select_options(add: Any) -> None:
     add("--impute", action="store_true", help="fill missing feature values with the mean or commonest category")
     add("--groups", type=float, metavar="R", help="test together features that correlate above R, such as 0.7")
     add("--statistic", default="auto", choices=_STATISTICS, help="(default auto)")
-    add(
-        "--response-type", default="auto", choices=["auto", "continuous", "binary", "multiclass"], help="(default auto)"
-    )
+    add("--response-type", default="auto", choices=_RESPONSES, help="(default auto)")
     _table_options(add)
     _draw_options(add, 1)
 
-# %% ../../nbs/cli/arguments.ipynb #b06d2c22
-def _gwas_options(add: Any) -> None:
+# %% ../../nbs/cli/arguments.ipynb #4abf58d4
+def _gwas_options(add: _AddOption) -> None:
     add("--bfile", required=True, metavar="PREFIX", help="PLINK's PREFIX.bed, .bim and .fam, each plain or gzipped")
     add("--out", required=True, metavar="DIR", help="the folder for the results; a killed run resumes from it")
     add("--pheno", metavar="FILE", help="sample IDs and phenotypes (default: the .fam file)")
@@ -121,11 +126,11 @@ def _gwas_options(add: Any) -> None:
     add("--states", type=int, default=12, metavar="K", help="ancestors in the haplotype model (default 12)")
 
 
-def _demo_options(add: Any) -> None:
+def _demo_options(add: _AddOption) -> None:
     add("--figure", metavar="FILE", help="where to save the figure (default adaknock-demo.png)")
     add("--seed", type=int, default=0, metavar="N", help="(default 0)")
 
-# %% ../../nbs/cli/arguments.ipynb #d5c1447f
+# %% ../../nbs/cli/arguments.ipynb #f253bdec
 def parser() -> ArgumentParser:
     "The parser of the `adaknock` command."
     top = _Parser(prog="adaknock", description="Select features with FDR control, learning from side information.")
@@ -137,7 +142,7 @@ def parser() -> ArgumentParser:
         ("select", "select the features of a table that affect its response", _select_options),
         ("gwas", "find the loci of a phenotype, from PLINK files and earlier studies", _gwas_options),
     ]:
-        describe(
-            commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.").add_argument
-        )
+        sentence = f"{purpose[0].upper()}{purpose[1:]}."
+        command = commands.add_parser(name, help=purpose, description=sentence)
+        describe(command.add_argument)
     return top

@@ -5,14 +5,13 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/cli/commands.ipynb #0c217ae8
+# %% ../../nbs/cli/commands.ipynb #f6f340df
 import os
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from ..files.tables import read_table
 from ..filtration.result import Selection
 from ..knockoffs.gaussian import check_room
 
-# %% ../../nbs/cli/commands.ipynb #efcc0e83
+# %% ../../nbs/cli/commands.ipynb #6dd7bfad
 def _say(*lines: str) -> None:
     for line in lines:
         print(line, file=sys.stderr)
@@ -45,6 +44,9 @@ def _report(result: Selection, options: Namespace, *notes: str) -> None:
     _say(*notes, result.summary(table=False), f"Seed: {options.seed}.")
 
 
+_CONNECT_SECONDS = 10  # a scheduler that is up answers at once
+
+
 @contextmanager
 def _cluster(address: str | None) -> Iterator[None]:
     if address is None:
@@ -56,14 +58,15 @@ def _cluster(address: str | None) -> Iterator[None]:
         raise ValueError("--scheduler needs Dask: install adaknock with its extra [dask]") from None
     from joblib import parallel_config
 
-    with Client(address, timeout=10), parallel_config("dask", n_jobs=-1):
+    with Client(address, timeout=_CONNECT_SECONDS), parallel_config("dask", n_jobs=-1):
         yield
 
-# %% ../../nbs/cli/commands.ipynb #0db45904
+# %% ../../nbs/cli/commands.ipynb #821809f9
 def _filter(options: Namespace) -> None:
     table = read_table(options.table, encoding=options.encoding)
     W, side = split_statistics(table, options.w, options.side, options.name, options.categorical)
-    _report(adaknock.adaptive_filter(W, side, options.fdr, options.filter, options.offset, options.seed), options)
+    result = adaknock.adaptive_filter(W, side, options.fdr, options.filter, options.offset, options.seed)
+    _report(result, options)
 
 
 def _select(options: Namespace) -> None:
@@ -71,11 +74,12 @@ def _select(options: Namespace) -> None:
         check_room(0, len(names) - 1 - len(options.ignore))  # before the rows are read
         return list(range(len(names)))
 
-    table, side = read_table(options.data, every_column, options.encoding), None
+    table = read_table(options.data, every_column, options.encoding)
     data = split_samples(
         table, options.response, options.covariates, options.ignore, options.categorical, options.impute
     )
-    del table
+    del table  # the text of a large file takes more room than its numbers
+    side = None
     if options.side:
         side = side_table(read_table(options.side, encoding=options.encoding), data.X.columns, options.categorical)
     selector = adaknock.AdaptiveKnockoffs(
@@ -96,12 +100,15 @@ def _select(options: Namespace) -> None:
 
 
 def _gwas(options: Namespace) -> None:
-    settings = vars(options)
-    columns = {name.removesuffix("_column"): settings.pop(name) for name in list(settings) if name.endswith("_column")}
-    settings |= {"sumstats_columns": columns, "n_jobs": settings.pop("jobs"), "random_state": settings.pop("seed")}
-    del settings["command"]
-    with _cluster(settings.pop("scheduler")):
-        result = adaknock.run_gwas(**settings)
+    arguments = dict(vars(options))  # most options have the names of the arguments
+    del arguments["command"]
+    scheduler = arguments.pop("scheduler")
+    column_options = [name for name in arguments if name.endswith("_column")]
+    arguments["sumstats_columns"] = {name.removesuffix("_column"): arguments.pop(name) for name in column_options}
+    arguments["n_jobs"] = arguments.pop("jobs")
+    arguments["random_state"] = arguments.pop("seed")
+    with _cluster(scheduler):
+        result = adaknock.run_gwas(**arguments)
     _say(repr(result), f"The list is in {os.path.join(options.out, 'discoveries.csv')}.")
 
 
@@ -113,8 +120,20 @@ def _demo(options: Namespace) -> None:
 
 _COMMANDS = {"demo": _demo, "filter": _filter, "select": _select, "gwas": _gwas}
 
-# %% ../../nbs/cli/commands.ipynb #9174bdbb
-def _one_line(message: Any) -> str:
+# %% ../../nbs/cli/commands.ipynb #3cef0fd8
+_SEED_LIMIT = 10**9  # a drawn seed is short enough to type
+_MISTAKE = 2  # the status of a wrong option, for argparse and most commands
+_INTERRUPTED = 130  # shells add 128 to the number of the signal, here SIGINT
+_CLOSED_PIPE = 141  # and here SIGPIPE
+
+
+def _cause(error: Exception) -> object:
+    if isinstance(error, MemoryError):
+        return f"out of memory. {error}"
+    return getattr(error, "strerror", None) or error
+
+
+def _one_line(message: object) -> str:
     return " ".join(str(message).split())
 
 
@@ -123,7 +142,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = parser().parse_args(arguments)
         if options.seed is None:
-            options.seed = int(np.random.default_rng().integers(10**9))
+            options.seed = int(np.random.default_rng().integers(_SEED_LIMIT))
         with show_progress(), warnings.catch_warnings(record=True) as caught:
             _COMMANDS[options.command](options)
         sys.stdout.flush()
@@ -131,13 +150,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
-        return 141
+        return _CLOSED_PIPE
     except KeyboardInterrupt:
         _say("adaknock: interrupted")
-        return 130
+        return _INTERRUPTED
     except (ValueError, OSError, MemoryError) as error:
-        cause = (
-            f"out of memory. {error}" if isinstance(error, MemoryError) else getattr(error, "strerror", None) or error
-        )
-        _say(f"adaknock: error: {_one_line(cause)}")
-        return 2
+        _say(f"adaknock: error: {_one_line(_cause(error))}")
+        return _MISTAKE

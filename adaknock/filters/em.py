@@ -96,20 +96,20 @@ _LEAST_CHANCE = 1e-6  # keeps both groups alive everywhere, and the logarithm in
 _MEAN_Y_RANGE = (1e-3, 1e3)  # a regression can stray where its group has next to no members
 _LEAF = 5  # a forest splits no node with this few rows, as is usual for regression
 
-# %% ../../nbs/filters/em.ipynb #433dd81c
+# %% ../../nbs/filters/em.ipynb #c1c828d3
 @dataclass
 class EMFilter(Filter):
     """The paper's two-group filter: reveal the feature least likely to be a signal with a positive W.
 
-    Each feature is a signal with a prior probability that depends on its side information. The EM algorithm fits
-    that prior and the law of W in both groups, treating the hidden signs as missing data. A wrong model costs power,
-    never FDR control. `filter="em"` stands for `EMFilter()`.
+    Each feature is a signal with a prior probability that depends on its side information. The EM
+    algorithm fits that prior and the law of W in both groups, treating the hidden signs as missing
+    data. A wrong model costs power, never FDR control. `filter="em"` stands for `EMFilter()`.
 
     Parameters
     ----------
     model : {"auto", "glm", "penalised", "gam", "forest"}, default "auto"
-        The regression in the M-step. "penalised" is a GLM with an ℓ1 penalty. "auto" is the paper's choice: "gam"
-        for one side column and "forest" for several.
+        The regression in the M-step. "penalised" is a GLM with an ℓ1 penalty. "auto" is the paper's
+        choice: "gam" for one side column and "forest" for several.
     iterations : int, default 1
         Rounds of EM at each refit. A refit carries on from the last one.
     n_splines : int, default 5
@@ -206,7 +206,8 @@ class EMFilter(Filter):
         Returns
         -------
         ndarray of shape (p,)
-            Each feature's probability of being a signal with a positive W. The lowest is revealed first.
+            Each feature's probability of being a signal with a positive W. The lowest is revealed
+            first.
         """
         for _ in range(self.iterations):
             self._m_step(self._e_step(view))

@@ -40,20 +40,22 @@ def _is_classifier(model: object) -> bool:
         return False
     return hasattr(model, "predict_proba") or hasattr(model, "decision_function")
 
-# %% ../../nbs/filters/predictive.ipynb #41a47353
+# %% ../../nbs/filters/predictive.ipynb #f5f280fc
 @dataclass
 class PredictiveFilter(Filter):
     """Reveal the feature whose sign a classifier finds least likely to be positive.
 
-    The classifier predicts the sign of W from its magnitude and the side information. It is trained on all features,
-    with each hidden sign counted as positive, and refitted as signs are revealed. A poor classifier costs power,
-    never FDR control. `filter="glm"`, `"gam"` and `"forest"` stand for this filter with that model.
+    The classifier predicts the sign of W from its magnitude and the side information. It is trained
+    on all features, with each hidden sign counted as positive, and refitted as signs are revealed.
+    A poor classifier costs power, never FDR control. `filter="glm"`, `"gam"` and `"forest"` stand
+    for this filter with that model.
 
     Parameters
     ----------
     model : {"glm", "gam", "forest"} or classifier, default "gam"
-        Logistic regression, an additive model, a random forest, or a scikit-learn classifier with `predict_proba`
-        or `decision_function`. A classifier is cloned, and predicts each fifth of the features from the rest.
+        Logistic regression, an additive model, a random forest, or a scikit-learn classifier with
+        `predict_proba` or `decision_function`. A classifier is cloned, and predicts each fifth of
+        the features from the rest.
     three_class : bool, default False
         Model the zeros of W as a class of their own. Otherwise a zero counts as not positive.
     n_splines : int, default 8

@@ -100,7 +100,7 @@ def _write_study(path: Path, variants: pd.DataFrame, G: np.ndarray, y: np.ndarra
     with atomic(path) as file:
         file.write(csv_bytes(variants.assign(P=p_values)))
 
-# %% ../../nbs/gwas/cohorts.ipynb #eef5fc4a
+# %% ../../nbs/gwas/cohorts.ipynb #54bfed7f
 _EARLIER_SIZE = 3  # times the cohort's: an outside study is of most use when it is the larger
 
 
@@ -114,8 +114,9 @@ def simulate_gwas(
 ) -> pd.DataFrame:
     """Write a simulated cohort, and the p-values of an independent earlier study.
 
-    The cohort is `cohort.bed`, `.bim` and `.fam`, with a continuous phenotype. The study is `earlier.csv`. Genotypes
-    come from the haplotype model that `run_gwas` fits, so they show how it is used, not that it is valid.
+    The cohort is `cohort.bed`, `.bim` and `.fam`, with a continuous phenotype. The study is
+    `earlier.csv`. Genotypes come from the haplotype model that `run_gwas` fits, so they show how it
+    is used, not that it is valid.
 
     Parameters
     ----------
@@ -139,8 +140,8 @@ def simulate_gwas(
 
     References
     ----------
-    Scheet and Stephens (2006). A fast and flexible statistical model for large-scale population genotype data.
-    The American Journal of Human Genetics.
+    Scheet and Stephens (2006). A fast and flexible statistical model for large-scale population
+    genotype data. The American Journal of Human Genetics.
 
     Examples
     --------

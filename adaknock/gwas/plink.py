@@ -212,13 +212,13 @@ def _plain_or_gzipped(name: str) -> Path:
     gzipped = Path(f"{name}.gz")
     return gzipped if not plain.exists() and gzipped.exists() else plain
 
-# %% ../../nbs/gwas/plink.ipynb #21c22042
+# %% ../../nbs/gwas/plink.ipynb #6e7fd493
 def read_plink(prefix: File, scratch: File | None = None, *, autosomes: int | None = None) -> Cohort:
     """Open a cohort in PLINK's `.bed`, `.bim` and `.fam` files.
 
-    The lists of people and variants are read at once, and the calls only when asked for. Variants are sorted along
-    the genome and given distinct IDs. Those without a position, on a sex chromosome or on the mitochondria are set
-    aside. Each of the three files may be gzipped.
+    The lists of people and variants are read at once, and the calls only when asked for. Variants
+    are sorted along the genome and given distinct IDs. Those without a position, on a sex
+    chromosome or on the mitochondria are set aside. Each of the three files may be gzipped.
 
     Parameters
     ----------
@@ -227,20 +227,22 @@ def read_plink(prefix: File, scratch: File | None = None, *, autosomes: int | No
     scratch : str or path, default None
         A folder to unpack a gzipped `.bed` file into. A plain one needs none.
     autosomes : int, default None
-        The species' number of autosomes. The next four numbers then mean X, Y, XY and MT. By default it is 22,
-        unless a chromosome's number exceeds 26, in which case all numbers are autosomes.
+        The species' number of autosomes. The next four numbers then mean X, Y, XY and MT. By
+        default it is 22, unless a chromosome's number exceeds 26, in which case all numbers are
+        autosomes.
 
     Returns
     -------
     Cohort
-        `samples` has the columns `fid`, `iid` and `phenotype`, as text. `variants` has `id`, `chrom`, `pos`,
-        `allele` and `other`, and is indexed by position in the files. `bed.read(variants.index)` gives the counts
-        of `allele`, a row a person, negative where missing. `notes` lists what was changed or set aside.
+        `samples` has the columns `fid`, `iid` and `phenotype`, as text. `variants` has `id`,
+        `chrom`, `pos`, `allele` and `other`, and is indexed by position in the files.
+        `bed.read(variants.index)` gives the counts of `allele`, a row a person, negative where
+        missing. `notes` lists what was changed or set aside.
 
     References
     ----------
-    Purcell et al. (2007). PLINK: a tool set for whole-genome association and population-based linkage analyses.
-    The American Journal of Human Genetics.
+    Purcell et al. (2007). PLINK: a tool set for whole-genome association and population-based
+    linkage analyses. The American Journal of Human Genetics.
 
     Examples
     --------

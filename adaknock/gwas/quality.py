@@ -84,7 +84,7 @@ def _summarise(G: np.ndarray, out: _Summaries) -> None:
         out.maf[j] = rare / max(2 * n, 1)
         out.hwe[j] = _hardy_weinberg(ones, rare, n)
 
-# %% ../../nbs/gwas/quality.ipynb #d088aa23
+# %% ../../nbs/gwas/quality.ipynb #e45e8ea6
 _SHARE_TOLERANCE = 1e-12  # 1 - 95/100 rounds to just above 0.05, and must pass a limit of 0.05
 
 
@@ -98,8 +98,8 @@ def quality_control(
 ) -> pd.DataFrame:
     """Check each SNP for missing calls, a rare allele and Hardy-Weinberg equilibrium.
 
-    The filters look at the genotypes alone, and nothing is removed: keep the SNPs whose `failed` is empty.
-    Equilibrium is judged by the exact test, which suits rare variants too.
+    The filters look at the genotypes alone, and nothing is removed: keep the SNPs whose `failed` is
+    empty. Equilibrium is judged by the exact test, which suits rare variants too.
 
     Parameters
     ----------
@@ -115,13 +115,13 @@ def quality_control(
     Returns
     -------
     DataFrame
-        A row per SNP, with its `missing` share, its `maf`, its `hwe` p-value, and `failed`: the name of the first
-        of those three that is out of bounds, or the empty string.
+        A row per SNP, with its `missing` share, its `maf`, its `hwe` p-value, and `failed`: the
+        name of the first of those three that is out of bounds, or the empty string.
 
     References
     ----------
-    Wigginton, Cutler and Abecasis (2005). A note on exact tests of Hardy-Weinberg equilibrium.
-    The American Journal of Human Genetics.
+    Wigginton, Cutler and Abecasis (2005). A note on exact tests of Hardy-Weinberg equilibrium. The
+    American Journal of Human Genetics.
 
     Examples
     --------

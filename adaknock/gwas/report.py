@@ -60,7 +60,7 @@ def _manhattan(ax: Axes, clusters: pd.DataFrame) -> None:
     ax.set_xticks(middle[wide], map(plain, length.index[wide]), fontsize=_LABEL_POINTS)
     ax.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
 
-# %% ../../nbs/gwas/report.ipynb #bb45a0e2
+# %% ../../nbs/gwas/report.ipynb #488ac5f7
 _HEADROOM = 1.1  # keeps the highest count off the top of the plot
 
 
@@ -68,17 +68,20 @@ _HEADROOM = 1.1  # keeps the highest count off the top of the plot
 class GwasResult:
     """The clusters that `run_gwas` tested, and those that it selected.
 
-    Printing it gives the notes and the number of discoveries. Its tables are also written to the output folder.
+    Printing it gives the notes and the number of discoveries. Its tables are also written to the
+    output folder.
 
     Attributes
     ----------
     clusters : DataFrame
-        A row per cluster in the order of the genome: its lead SNP's `id`, `chrom` and `pos`, its `W` and `rank`,
-        whether it is `selected`, whether `vanilla` knockoffs select it, and the other columns of `clusters.csv`.
+        A row per cluster in the order of the genome: its lead SNP's `id`, `chrom` and `pos`, its
+        `W` and `rank`, whether it is `selected`, whether `vanilla` knockoffs select it, and the
+        other columns of `clusters.csv`.
     snps : DataFrame
         A row per placed autosomal SNP, with its `cluster` or the filter that it `failed`.
     counts : DataFrame
-        A row per draw: how many clusters it selects on its own, with vanilla and with adaptive knockoffs.
+        A row per draw: how many clusters it selects on its own, with vanilla and with adaptive
+        knockoffs.
     settings : dict
         The arguments of the run, with the preset's values filled in.
     notes : list of str
@@ -145,7 +148,8 @@ class GwasResult:
     def plot_draws(self, ax: Axes | None = None) -> Axes:
         """Draw the paper's box plot: how many clusters each single draw selects.
 
-        There is a box for vanilla knockoffs and one for adaptive knockoffs. With one draw, each is a line.
+        There is a box for vanilla knockoffs and one for adaptive knockoffs. With one draw, each is
+        a line.
 
         Parameters
         ----------

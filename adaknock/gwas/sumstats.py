@@ -158,7 +158,7 @@ def _positions(table: Table, j: int | None) -> pd.arrays.IntegerArray:
             table.refuse(j, fractional, "is not a position in base pairs")
     return pd.arrays.IntegerArray(np.nan_to_num(place).astype(np.int64), mask=~(place > 0))
 
-# %% ../../nbs/gwas/sumstats.ipynb #d52b0aa6
+# %% ../../nbs/gwas/sumstats.ipynb #5bb9e15d
 def read_sumstats(
     path: File,
     *,
@@ -171,14 +171,15 @@ def read_sumstats(
 ) -> pd.DataFrame:
     """Read the p-values of a GWAS from its summary statistics.
 
-    The layouts of PLINK 1.9 and 2, GWAS-SSF, BOLT-LMM, REGENIE, SAIGE, METAL, FinnGen, Pan-UKB, GEMMA and the IBD
-    consortium are known by their column names. For any other, name the columns. A file needs p-values, and either
-    IDs or chromosomes and positions.
+    The layouts of PLINK 1.9 and 2, GWAS-SSF, BOLT-LMM, REGENIE, SAIGE, METAL, FinnGen, Pan-UKB,
+    GEMMA and the IBD consortium are known by their column names. For any other, name the columns. A
+    file needs p-values, and either IDs or chromosomes and positions.
 
     Parameters
     ----------
     path : str or path
-        A table as text, which may be compressed, or as a workbook or Parquet file. `"-"` is standard input.
+        A table as text, which may be compressed, or as a workbook or Parquet file. `"-"` is
+        standard input.
     id : str, default None
         The column of SNP IDs. By default this and the next four are found by their usual names.
     chrom : str, default None
@@ -188,14 +189,16 @@ def read_sumstats(
     p : str, default None
         The column of p-values. They may be smaller than the smallest float.
     neg_log10_p : str, default None
-        The column of base-10 logarithms of the p-values, with either sign. It is not used if `p` is given.
+        The column of base-10 logarithms of the p-values, with either sign. It is not used if `p` is
+        given.
     autosomes : int, default None
         The number of autosomes of a species other than ours, as in `read_plink`.
 
     Returns
     -------
     DataFrame
-        A row per SNP: `id`, `chrom` (text), `pos` and `neg_log10_p`, each missing where the file has none.
+        A row per SNP: `id`, `chrom` (text), `pos` and `neg_log10_p`, each missing where the file
+        has none.
 
     References
     ----------

@@ -79,12 +79,13 @@ def _block_rows(sites: int, states: int) -> int:
     affordable = _MOST_BELIEFS // (sites * states)
     return int(np.clip(affordable, _FEWEST_BLOCK_ROWS, _MOST_BLOCK_ROWS))
 
-# %% ../../nbs/knockoffs/hmm.ipynb #10f76116
+# %% ../../nbs/knockoffs/hmm.ipynb #deeb87f2
 class HMMSampler:
     """Exact knockoffs from a hidden Markov model with K states and M symbols.
 
-    The hidden chain runs along the p features, and each feature is a symbol drawn from its state. The knockoffs
-    are exact for the model that you give. Pass the sampler to `AdaptiveKnockoffs` to use it in a whole analysis.
+    The hidden chain runs along the p features, and each feature is a symbol drawn from its state.
+    The knockoffs are exact for the model that you give. Pass the sampler to `AdaptiveKnockoffs` to
+    use it in a whole analysis.
 
     Parameters
     ----------
@@ -211,14 +212,14 @@ class HMMSampler:
         X = _emit(Z, self._cumulative, rng.random((p, n)))
         return as_symbols(X.T, M)
 
-# %% ../../nbs/knockoffs/hmm.ipynb #959eb3bc
+# %% ../../nbs/knockoffs/hmm.ipynb #a9a1bd5f
 def hmm_knockoffs(
     X: MatrixLike, initial: ArrayLike, transition: ArrayLike, emission: ArrayLike, random_state: Seed = None
 ) -> np.ndarray:
     """One draw of exact knockoffs from a hidden Markov model.
 
-    A hidden path is drawn given each row, a knockoff is made of that path, and symbols are emitted from it. For
-    several draws, or to set the number of threads, use `HMMSampler`.
+    A hidden path is drawn given each row, a knockoff is made of that path, and symbols are emitted
+    from it. For several draws, or to set the number of threads, use `HMMSampler`.
 
     Parameters
     ----------

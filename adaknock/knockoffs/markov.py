@@ -191,7 +191,7 @@ def _check_possible(Z: np.ndarray, first: int, initial: np.ndarray, transition: 
         site, row = np.argwhere(chance == 0)[0]
         raise ValueError(f"row {first + row} of X has probability zero under the model at site {site}")
 
-# %% ../../nbs/knockoffs/markov.ipynb #f6da0bde
+# %% ../../nbs/knockoffs/markov.ipynb #0db87024
 _BLOCK_ROWS = 64  # wider blocks suit vector instructions, and narrower ones give the threads more tasks to share
 
 
@@ -205,8 +205,8 @@ def markov_knockoffs(
 ) -> np.ndarray:
     """One draw of exact knockoffs of a Markov chain.
 
-    Each row of `X` is one chain, which runs along the columns. A row that is impossible under the model is an
-    error. If the states are not observed directly, use `hmm_knockoffs`.
+    Each row of `X` is one chain, which runs along the columns. A row that is impossible under the
+    model is an error. If the states are not observed directly, use `hmm_knockoffs`.
 
     Parameters
     ----------

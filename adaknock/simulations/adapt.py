@@ -123,7 +123,7 @@ class _AdaptFilter(Filter):
         at_one = 1 - model.pi + model.pi / model.mu
         return at_small / at_one
 
-# %% ../../nbs/simulations/adapt.ipynb #7d09ea72
+# %% ../../nbs/simulations/adapt.ipynb #b9a7968e
 _LEAST_P = 1e-15  # keeps W finite, alike on both sides: 1 - p cannot come much closer to 1
 _REVEALED_UP_TO = 0.55  # and down to 0.45: such p-values are of no use as discoveries, but inform the first fit
 
@@ -131,8 +131,9 @@ _REVEALED_UP_TO = 0.55  # and down to 0.45: such p-values are of no use as disco
 def adapt(pvalues: VectorLike, side: SideLike | None, fdr: float = 0.1, random_state: Seed = None) -> FilterResult:
     """AdaPT: select from p-values, learning from side information where the signals are.
 
-    Each p-value is masked as min(p, 1 - p), and a beta mixture on splines of `side` decides which to reveal
-    next. The FDR is controlled if the null p-values are uniform and independent, however poor that model is.
+    Each p-value is masked as min(p, 1 - p), and a beta mixture on splines of `side` decides which
+    to reveal next. The FDR is controlled if the null p-values are uniform and independent, however
+    poor that model is.
 
     Parameters
     ----------
@@ -152,8 +153,8 @@ def adapt(pvalues: VectorLike, side: SideLike | None, fdr: float = 0.1, random_s
 
     References
     ----------
-    Lei and Fithian (2018). AdaPT: an interactive procedure for multiple testing with side information.
-        Journal of the Royal Statistical Society, Series B.
+    Lei and Fithian (2018). AdaPT: an interactive procedure for multiple testing with side
+    information. Journal of the Royal Statistical Society, Series B.
 
     Examples
     --------

@@ -20,7 +20,7 @@ from ..knockoffs.gaussian import GaussianSampler
 # %% auto #0
 __all__ = ['ExactSampler', 'Simulation', 'ranked_study', 'two_group_statistics', 'power_and_fdp']
 
-# %% ../../nbs/simulations/designs.ipynb #8cb23942
+# %% ../../nbs/simulations/designs.ipynb #4167fc8d
 class ExactSampler(Protocol):
     "What a simulation asks of its sampler: a draw of knockoffs for a seed."
 
@@ -31,8 +31,8 @@ class ExactSampler(Protocol):
 class Simulation:
     """Simulated data, with the truth.
 
-    `ranked_study`, `simulation1` and `simulation2` return one. To give `run_study` a design of your own, write a
-    function that takes `random_state` and builds one.
+    `ranked_study`, `simulation1` and `simulation2` return one. To give `run_study` a design of your
+    own, write a function that takes `random_state` and builds one.
 
     Parameters
     ----------
@@ -84,7 +84,7 @@ class Simulation:
     def __repr__(self) -> str:
         return f"Simulation of {len(self.X):,} samples, {len(self.beta):,} features and {self.signal.sum():,} signals"
 
-# %% ../../nbs/simulations/designs.ipynb #e3037fbf
+# %% ../../nbs/simulations/designs.ipynb #e18b9bd7
 def ranked_study(
     n: int = 500,
     p: int = 600,
@@ -96,7 +96,8 @@ def ranked_study(
 ) -> Simulation:
     """Simulate Gaussian features in a chain, a linear response, and each feature's rank in an earlier study.
 
-    The signals lie at random positions and have random signs. The noise in the response has variance 1.
+    The signals lie at random positions and have random signs. The noise in the response has
+    variance 1.
 
     Parameters
     ----------
@@ -169,7 +170,7 @@ def two_group_statistics(
     W = _lasso_magnitude(real, threshold) - _lasso_magnitude(fake, threshold)
     return W, signal
 
-# %% ../../nbs/simulations/designs.ipynb #e2d8fa61
+# %% ../../nbs/simulations/designs.ipynb #e6dde8de
 def power_and_fdp(selected: VectorLike, signal: VectorLike) -> tuple[float, float]:
     """The share of signals that are selected, and the share of selections that are false.
 
@@ -191,8 +192,8 @@ def power_and_fdp(selected: VectorLike, signal: VectorLike) -> tuple[float, floa
 
     References
     ----------
-    Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful approach to
-        multiple testing. Journal of the Royal Statistical Society, Series B.
+    Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful
+    approach to multiple testing. Journal of the Royal Statistical Society, Series B.
 
     Examples
     --------

@@ -59,7 +59,7 @@ def _early_signals(p: int, design: np.random.Generator) -> np.ndarray:
     chosen = design.choice(candidates, p // _FEATURES_PER_SIGNAL, replace=False, p=weight / weight.sum())
     return np.isin(np.arange(p), chosen)
 
-# %% ../../nbs/simulations/paper.ipynb #066cabc6
+# %% ../../nbs/simulations/paper.ipynb #67afb5f1
 def simulation1(
     n: int = 1000,
     p: int = 900,
@@ -71,8 +71,8 @@ def simulation1(
 ) -> Simulation:
     """The paper's first simulation: HMM features, a linear response, and the index as side information.
 
-    A sixth of the features are signals. All lie in the first third, and they thin out along the index. The
-    defaults are the paper's sizes.
+    A sixth of the features are signals. All lie in the first third, and they thin out along the
+    index. The defaults are the paper's sizes.
 
     Parameters
     ----------
@@ -160,7 +160,7 @@ def _shape(coordinates: pd.DataFrame, width: int) -> np.ndarray:
     lower_dot = (x - 1) ** 2 + (y + 1.25) ** 2 < 0.015
     return lobes | upper_dot | lower_dot
 
-# %% ../../nbs/simulations/paper.ipynb #1e730de2
+# %% ../../nbs/simulations/paper.ipynb #23c52d60
 def simulation2(
     n: int = 1000,
     p: int = 1600,
@@ -172,8 +172,8 @@ def simulation2(
 ) -> Simulation:
     """The paper's second simulation: Gaussian pixels, a logistic response, and coordinates as side information.
 
-    The signals fill two lobes and two dots, which are scaled to the width of the square picture. The defaults
-    are the paper's sizes.
+    The signals fill two lobes and two dots, which are scaled to the width of the square picture.
+    The defaults are the paper's sizes.
 
     Parameters
     ----------

@@ -5,23 +5,22 @@
 # %% auto #0
 __all__ = ['descriptive_effects']
 
-# %% ../../nbs/statistics/effects.ipynb #44c345ae
+# %% ../../nbs/statistics/effects.ipynb #95d0fe89
 import numpy as np
 
-from ..core.checks import Response
-from ..numerics.glm import Irls
+from ..families.family import Response
 from ..numerics.standard import standardise
 
-# %% ../../nbs/statistics/effects.ipynb #4ff065f1
+# %% ../../nbs/statistics/effects.ipynb #bdce98f1
 def descriptive_effects(X: np.ndarray, response: Response, covariates: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    "A slope for each column in `chosen`, and NaN for the others and for a multi-class response."
+    "A slope for each column in `chosen`, and NaN for the others and for a response that has no direction."
     effect = np.full(X.shape[1], np.nan)
-    if len(chosen) and response.kind != "multiclass":
+    if len(chosen):
         columns = X[:, chosen].astype(float)
         basis = np.column_stack([standardise(np.hstack([columns, covariates])), np.ones(len(X))])
-        ridge = np.diag([1.0] * (basis.shape[1] - 1) + [0])  # one sample's worth, in case of collinearity
-        fit = Irls(basis, ridge, "binomial" if response.kind == "binary" else "gaussian")
-        fit(response.values.astype(float), np.ones(len(X)))
+        ridge = np.diag([1.0] * (basis.shape[1] - 1) + [0])
+        slopes = response.family.slopes(response.values, basis, ridge)
         size = np.abs(columns).max(axis=0)
-        effect[chosen] = fit.coef[: len(chosen)] / (size * (columns / size).std(axis=0))
+        spread = size * (columns / size).std(axis=0)  # divide first, or the squares may overflow
+        effect[chosen] = slopes[: len(chosen)] / spread
     return effect
