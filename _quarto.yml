@@ -57,6 +57,7 @@ website:
           - gwas/quality.ipynb
           - gwas/clusters.ipynb
           - gwas/haplotypes.ipynb
+          - gwas/paths.ipynb
           - gwas/fastphase.ipynb
           - gwas/knockoffs.ipynb
           - gwas/sumstats.ipynb
