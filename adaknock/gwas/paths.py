@@ -33,14 +33,19 @@ def _pair(k: int, m: int) -> int:
     column = min(k, m)
     return row * (row + 1) // 2 + column
 
-# %% ../../nbs/gwas/paths.ipynb #540c135e
+# %% ../../nbs/gwas/paths.ipynb #4bc44830
 @kernel_step
 def _jump_factors(old: _Belief, r: float, alpha: np.ndarray, u: np.ndarray) -> None:
     "Equation 1: fill `u`."
     b = np.float32(1) - r
     for k in range(len(alpha)):
         for i in range(LANES):
-            u[k, i] = b * r * old.row_sums[k, i] + r * r * np.float32(0.5) * alpha[k] * old.total[i]
+            u[k, i] = r * r * np.float32(0.5) * alpha[k] * old.total[i]
+    # A loop for each term. Given both at once, the compiler chooses which product to fuse with the sum, and it
+    # chooses differently for the code that it caches, so that a second run would differ from the first.
+    for k in range(len(alpha)):
+        for i in range(LANES):
+            u[k, i] += b * r * old.row_sums[k, i]
 
 # %% ../../nbs/gwas/paths.ipynb #493ab550
 @kernel_step
