@@ -18,7 +18,7 @@ from ..core.types import MatrixLike
 from .haplotypes import as_genotypes
 
 # %% auto #0
-__all__ = ['LINKAGES', 'CUTS', 'Linkage', 'cluster_snps']
+__all__ = ['LINKAGES', 'Linkage', 'cluster_snps']
 
 # %% ../../nbs/gwas/clusters.ipynb #bf6143c0
 _LEAST_SPREAD = 1e-3  # saves a constant SNP from 0 / 0; any other has an S of at least 1/2
@@ -148,7 +148,7 @@ def _split_chains(G: np.ndarray, cut: float) -> np.ndarray:
                 label[part] = part[_average_linkage(G[:, part], cut)]
     return pd.factorize(label)[0]
 
-# %% ../../nbs/gwas/clusters.ipynb #331e1f81
+# %% ../../nbs/gwas/clusters.ipynb #0fe39101
 @dataclass(frozen=True)
 class Linkage:
     "A way to cluster SNPs."
@@ -163,26 +163,27 @@ LINKAGES: dict[str, Linkage] = {
     "single": Linkage(_chains, cut=0.5, unbroken=False),
     "average": Linkage(_split_chains, cut=0.5, unbroken=False),
 }
-CUTS = {name: linkage.cut for name, linkage in LINKAGES.items()}
 
-# %% ../../nbs/gwas/clusters.ipynb #9634aff1
+# %% ../../nbs/gwas/clusters.ipynb #fa8daa29
 def cluster_snps(genotypes: MatrixLike, linkage: str = "blocks", correlation: float | None = None) -> np.ndarray:
     """Group the SNPs of one chromosome into clusters of correlated SNPs.
 
-    SNPs that are nearly always inherited together cannot be told apart, so a GWAS tests clusters of them. The clusters
-    depend on the genotypes alone. A missing call counts as its SNP's mean.
+    SNPs that are nearly always inherited together cannot be told apart, so a GWAS tests clusters of
+    them. The clusters depend on the genotypes alone. A missing call counts as its SNP's mean.
 
     Parameters
     ----------
     genotypes : array or DataFrame of shape (n, p)
-        Allele counts 0, 1 or 2: a row a person, a column a SNP of one chromosome, in order. A missing call is NaN or
-        negative.
+        Allele counts 0, 1 or 2: a row a person, a column a SNP of one chromosome, in order. A
+        missing call is NaN or negative.
     linkage : {"blocks", "single", "average"}, default "blocks"
-        "blocks" gives unbroken runs of up to 128 SNPs whose correlations are, on the whole, above the cut. Only these
-        suit `genotype_knockoffs`. "single", as in the paper, joins everything that a chain of correlations above the
-        cut connects. "average" splits such chains into parts whose mean correlation is above the cut.
+        "blocks" gives unbroken runs of up to 128 SNPs whose correlations are, on the whole, above
+        the cut. Only these suit `genotype_knockoffs`. "single", as in the paper, joins everything
+        that a chain of correlations above the cut connects. "average" splits such chains into parts
+        whose mean correlation is above the cut.
     correlation : float or None, default None
-        The cut, an absolute correlation between 0 and 1. None means 0.2 for "blocks" and 0.5 for the others.
+        The cut, an absolute correlation between 0 and 1. None means 0.2 for "blocks" and 0.5 for
+        the others.
 
     Returns
     -------

@@ -139,7 +139,7 @@ def _first_model(G: np.ndarray, K: int, frequency: np.ndarray, rng: np.random.Ge
         theta=_FOUNDER_SHARE * own + _FREQUENCY_SHARE * frequency[:, None] + _NOISE_SHARE * noise,
     )
 
-# %% ../../nbs/gwas/fastphase.ipynb #bdecc216
+# %% ../../nbs/gwas/fastphase.ipynb #474f39ba
 def fit_fastphase(
     genotypes: MatrixLike,
     states: int = 12,
@@ -150,15 +150,15 @@ def fit_fastphase(
 ) -> HaplotypeModel:
     """Fit the fastPHASE model by stochastic EM.
 
-    The genotypes need no phasing, and may have missing calls. Each round draws the hidden ancestors of 256 people and
-    updates the model from them, so the time grows with the SNPs and the rounds, but hardly with the people. EM finds
-    a local optimum, which depends on the seed.
+    The genotypes need no phasing, and may have missing calls. Each round draws the hidden ancestors
+    of 256 people and updates the model from them, so the time grows with the SNPs and the rounds,
+    but hardly with the people. EM finds a local optimum, which depends on the seed.
 
     Parameters
     ----------
     genotypes : array or DataFrame of shape (n, p)
-        Allele counts 0, 1 or 2: a row a person, a column a SNP of one chromosome, in order. A missing call is NaN or
-        negative.
+        Allele counts 0, 1 or 2: a row a person, a column a SNP of one chromosome, in order. A
+        missing call is NaN or negative.
     states : int, default 12
         K, the number of ancestors, at most 64. The time grows with its square.
     rounds : int, default 45
@@ -175,8 +175,8 @@ def fit_fastphase(
 
     References
     ----------
-    Scheet and Stephens (2006). A fast and flexible statistical model for large-scale population genotype data.
-    The American Journal of Human Genetics.
+    Scheet and Stephens (2006). A fast and flexible statistical model for large-scale population
+    genotype data. The American Journal of Human Genetics.
 
     Examples
     --------

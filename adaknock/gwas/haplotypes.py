@@ -31,20 +31,21 @@ def _as_chances(values: np.ndarray, name: str, most: float) -> np.ndarray:
         raise ValueError(f"{name} at site {site} is not a probability")
     return np.clip(values, _LEAST_CHANCE, most).astype(np.float32, order="C")
 
-# %% ../../nbs/gwas/haplotypes.ipynb #edb23a7d
+# %% ../../nbs/gwas/haplotypes.ipynb #53b52033
 @dataclass(frozen=True, repr=False, eq=False)
 class HaplotypeModel:
     """The fastPHASE model of one chromosome.
 
-    Each of a person's two copies of the chromosome is a mosaic of K ancestral haplotypes. `fit_fastphase` estimates a
-    model from genotypes, and `genotype_knockoffs` draws knockoffs under one. The parameters are stored in single
-    precision, and moved just far enough from 0 and 1 that no genotype is impossible.
+    Each of a person's two copies of the chromosome is a mosaic of K ancestral haplotypes.
+    `fit_fastphase` estimates a model from genotypes, and `genotype_knockoffs` draws knockoffs under
+    one. The parameters are stored in single precision, and moved just far enough from 0 and 1 that
+    no genotype is impossible.
 
     Parameters
     ----------
     jump : array of shape (p,)
-        The chance of a jump into each site. The first is not used, and is stored as 1. For the fastPHASE program's
-        own rates r, this is 1 - exp(-r).
+        The chance of a jump into each site. The first is not used, and is stored as 1. For the
+        fastPHASE program's own rates r, this is 1 - exp(-r).
     alpha : array of shape (p, K)
         The chance that a jump lands on each ancestor. Rows sum to 1, and K is at most 64.
     theta : array of shape (p, K)
@@ -52,8 +53,8 @@ class HaplotypeModel:
 
     References
     ----------
-    Scheet and Stephens (2006). A fast and flexible statistical model for large-scale population genotype data.
-    The American Journal of Human Genetics.
+    Scheet and Stephens (2006). A fast and flexible statistical model for large-scale population
+    genotype data. The American Journal of Human Genetics.
 
     Examples
     --------

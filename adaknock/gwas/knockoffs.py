@@ -159,7 +159,7 @@ def _bounds(labels: np.ndarray) -> np.ndarray:
         raise ValueError("each cluster must be an unbroken run of neighbouring SNPs")
     return bounds
 
-# %% ../../nbs/gwas/knockoffs.ipynb #f5507148
+# %% ../../nbs/gwas/knockoffs.ipynb #8e81deb7
 def genotype_knockoffs(
     genotypes: MatrixLike,
     model: HaplotypeModel,
@@ -170,19 +170,20 @@ def genotype_knockoffs(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draw knockoffs of one chromosome's genotypes, and fill in the missing calls.
 
-    The knockoffs are exact for `model`. With `clusters` they are valid only for swaps of whole clusters, so test the
-    clusters and never their SNPs one by one. Larger clusters give more power, but locate a signal less precisely.
+    The knockoffs are exact for `model`. With `clusters` they are valid only for swaps of whole
+    clusters, so test the clusters and never their SNPs one by one. Larger clusters give more power,
+    but locate a signal less precisely.
 
     Parameters
     ----------
     genotypes : array or DataFrame of shape (n, p)
-        Allele counts 0, 1 or 2: a row a person, a column a SNP of one chromosome, in order. A missing call is NaN or
-        negative.
+        Allele counts 0, 1 or 2: a row a person, a column a SNP of one chromosome, in order. A
+        missing call is NaN or negative.
     model : HaplotypeModel
         The model of these SNPs, such as `fit_fastphase` returns.
     clusters : array of shape (p,) or None, default None
-        A label for each SNP. Each cluster must be an unbroken run, as the blocks of `cluster_snps` are. With None,
-        every SNP stands alone.
+        A label for each SNP. Each cluster must be an unbroken run, as the blocks of `cluster_snps`
+        are. With None, every SNP stands alone.
     random_state : int, NumPy generator or None, default None
         The seed. None gives a fresh draw each time.
     n_jobs : int or None, default None
@@ -191,7 +192,8 @@ def genotype_knockoffs(
     Returns
     -------
     complete : ndarray of shape (n, p)
-        The genotypes with their missing calls filled in, as `int8`. These are what the knockoffs must be compared with.
+        The genotypes with their missing calls filled in, as `int8`. These are what the knockoffs
+        must be compared with.
     knockoffs : ndarray of shape (n, p)
         Their knockoffs, as `int8`.
 
@@ -199,8 +201,8 @@ def genotype_knockoffs(
     ----------
     Sesia, Sabatti and Candès (2019). Gene hunting with hidden Markov model knockoffs. Biometrika.
 
-    Sesia, Katsevich, Bates, Candès and Sabatti (2020). Multi-resolution localization of causal variants across the
-    genome. Nature Communications.
+    Sesia, Katsevich, Bates, Candès and Sabatti (2020). Multi-resolution localization of causal
+    variants across the genome. Nature Communications.
 
     Examples
     --------
