@@ -1,6 +1,8 @@
 """Does today's code answer as the latest release does? python benchmarks/unchanged.py [PART…]
 
-The release's answers are recorded once, in benchmarks/runs. Only a run of all parts is published.
+The release's answers are recorded once, in benchmarks/runs. Today's code runs twice, with kernels that are freshly
+compiled and with kernels from numba's cache, since the compiler can round the two differently. Only a run of all parts
+is published.
 """
 
 import sys
@@ -28,9 +30,9 @@ def verdict(old: np.ndarray | None, new: np.ndarray | None) -> str:
     return "different"
 
 
-def answers(code: Path, part: str, file: Path) -> dict[str, np.ndarray]:
+def answers(code: Path, part: str, file: Path, **environment: str) -> dict[str, np.ndarray]:
     if not file.exists():
-        run_with(code, HERE / "scenarios.py", part, file)
+        run_with(code, HERE / "scenarios.py", part, file, **environment)
     with np.load(file) as stored:
         return dict(stored)
 
@@ -39,15 +41,16 @@ def compare(part: str) -> Counter[str]:
     "How many calls get each verdict. A call gets the worst verdict of its arrays."
     release = released_code()
     old = answers(release, part, release / f"{part}.npz")
-    with tempfile.TemporaryDirectory() as folder:
-        new = answers(HERE.parent, part, Path(folder, "today.npz"))
     worst: dict[str, str] = {}
-    for name in old | new:
-        found = verdict(old.get(name), new.get(name))
-        if found != "identical":
-            print(f"{found}: {name}")
-        call = name.partition(" | ")[0]
-        worst[call] = max(worst.get(call, found), found, key=VERDICTS.index)
+    with tempfile.TemporaryDirectory() as folder:
+        for kernels in ("fresh", "cached"):
+            new = answers(HERE.parent, part, Path(folder, f"{kernels}.npz"), NUMBA_CACHE_DIR=folder)
+            for name in old | new:
+                found = verdict(old.get(name), new.get(name))
+                if found != "identical":
+                    print(f"{found}, with {kernels} kernels: {name}")
+                call = name.partition(" | ")[0]
+                worst[call] = max(worst.get(call, found), found, key=VERDICTS.index)
     return Counter(worst.values())
 
 
