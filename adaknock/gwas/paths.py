@@ -33,7 +33,7 @@ def _pair(k: int, m: int) -> int:
     column = min(k, m)
     return row * (row + 1) // 2 + column
 
-# %% ../../nbs/gwas/paths.ipynb #4bc44830
+# %% ../../nbs/gwas/paths.ipynb #328fc627
 @kernel_step
 def _jump_factors(old: _Belief, r: float, alpha: np.ndarray, u: np.ndarray) -> None:
     "Equation 1: fill `u`."
@@ -41,8 +41,8 @@ def _jump_factors(old: _Belief, r: float, alpha: np.ndarray, u: np.ndarray) -> N
     for k in range(len(alpha)):
         for i in range(LANES):
             u[k, i] = r * r * np.float32(0.5) * alpha[k] * old.total[i]
-    # A loop for each term. Given both at once, the compiler chooses which product to fuse with the sum, and it
-    # chooses differently for the code that it caches, so that a second run would differ from the first.
+    # The second term has its own loop. In one expression the compiler would round the sum in one way when it
+    # compiles and in another when it loads from its cache, and one seed would give two answers.
     for k in range(len(alpha)):
         for i in range(LANES):
             u[k, i] += b * r * old.row_sums[k, i]
@@ -178,8 +178,8 @@ def _draw_alone(belief: _Belief, i: int, uniform: float) -> int:
             return ancestor
     return last
 
-# %% ../../nbs/gwas/paths.ipynb #dd02b354
-JUMPED = 128  # added to a state that was reached by a jump: the top bit of its byte
+# %% ../../nbs/gwas/paths.ipynb #3547759f
+JUMPED = 128  # added to a state that was reached by a jump: the top bit of its byte, above any ancestor
 
 
 @kernel_step
@@ -254,8 +254,8 @@ def _new_memory(p: int, K: int) -> _Memory:
     scratch = _Scratch(u=_empty_lanes(K), s=_empty_lanes(_GENOTYPES))
     return _Memory(kept, _empty_stack(_STRETCH, K), scratch)
 
-# %% ../../nbs/gwas/paths.ipynb #59abd424
-_SITES_PER_LOG = 16  # a total can be as small as 1e-12, and 16 of those still multiply within double precision
+# %% ../../nbs/gwas/paths.ipynb #83c4a554
+_SITES_PER_LOG = 16  # the model keeps θ 1e-6 from 0 and 1, so T > 1e-12; 16 of those fit in a double
 
 
 class _Likelihood(NamedTuple):

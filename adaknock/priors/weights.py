@@ -34,8 +34,8 @@ def _penalty(weights: np.ndarray) -> float:
         squares += weights[k] ** 2
     return RIDGE / 2 * squares
 
-# %% ../../nbs/priors/weights.ipynb #22efbb3c
-LARGEST_LOG = 30.0  # odds and Bayes factors are cut off at e^±30, which is as good as certain
+# %% ../../nbs/priors/weights.ipynb #d7f94597
+LARGEST_LOG = 30.0  # odds are cut off at e^±30, as good as certain; the caller does the same to Bayes factors
 _RATIOS_PER_LOG = 8  # each lies between 1 and B, so the product stays within e^±240 and cannot overflow
 
 

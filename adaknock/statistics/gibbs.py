@@ -28,7 +28,7 @@ from adaknock.statistics.slab import (
     tabulate,
 )
 
-# %% ../../nbs/statistics/gibbs.ipynb #0428f503
+# %% ../../nbs/statistics/gibbs.ipynb #4e4ae73e
 _NONE = -1  # the column and the bump of a pair without an effect
 
 
@@ -42,11 +42,12 @@ class State(NamedTuple):
 
 
 class Chances(NamedTuple):
-    "The probabilities of one pair's three states."
+    "The probabilities of one pair's three states, each of which is its field times `scale`."
 
     none: float
     first: float
     second: float
+    scale: float
 
 
 class ChanceSums(NamedTuple):
@@ -70,9 +71,9 @@ def z_score(product: float, standard_error: float, sigma: float) -> float:
     "Equation (2), from the `product` xᵀr."
     return product * standard_error / sigma**2
 
-# %% ../../nbs/statistics/gibbs.ipynb #7e9f7f40
+# %% ../../nbs/statistics/gibbs.ipynb #5ddc046a
 _GENTLE_BELOW = -300  # exp of this, or of twice this, is still a positive float
-_GENTLE_SCALE = 10  # further down, exp(x) falls like a power of x with this exponent
+_GENTLE_SCALE = 10  # further down, exp(x) is replaced by a curve that falls like |x| to the power of minus this
 
 
 @kernel_step
@@ -91,30 +92,29 @@ def gentle_exp(x: float) -> float:
 
 @kernel_step
 def state_chances(first_log_odds: float, second_log_odds: float) -> Chances:
-    "Equation (4), scaled to add up to 1."
+    "Equation (4), with the scale that makes the three add up to 1."
     largest = max(0.0, first_log_odds, second_log_odds)
     none = gentle_exp(-largest) if largest > 0 else 1.0  # spares most visits an exp
     first = gentle_exp(first_log_odds - largest)
     second = gentle_exp(second_log_odds - largest)
-    scale = 1 / (none + first + second)
-    return Chances(none * scale, first * scale, second * scale)
+    return Chances(none, first, second, scale=1 / (none + first + second))
 
-# %% ../../nbs/statistics/gibbs.ipynb #9fbb83c7
+# %% ../../nbs/statistics/gibbs.ipynb #0ac7e518
 @kernel_step
 def record(sums: ChanceSums, j: int, chances: Chances) -> None:
     "Add the probabilities of equation (4) to the sums of pair `j`."
-    sums.none[j] += chances.none
-    sums.first[j] += chances.first
-    sums.second[j] += chances.second
+    sums.none[j] += chances.none * chances.scale
+    sums.first[j] += chances.first * chances.scale
+    sums.second[j] += chances.second * chances.scale
 
 
 @kernel_step
 def draw_column(j: int, chances: Chances, rng: np.random.Generator) -> int:
     "One of the columns of pair `j`, or none, with the probabilities of equation (4)."
     u = rng.random()
-    if u < chances.first:
+    if u < chances.first * chances.scale:
         return 2 * j
-    if u < chances.first + chances.second:
+    if u < (chances.first + chances.second) * chances.scale:
         return 2 * j + 1
     return _NONE
 
@@ -125,7 +125,7 @@ def add_effect(state: State, columns: ColumnView, j: int, theta: float, standard
     state.beta[j] = theta * standard_error
     change_effect(columns, state.chosen[j], state.beta[j], state.residual)
 
-# %% ../../nbs/statistics/gibbs.ipynb #3cbcf48c
+# %% ../../nbs/statistics/gibbs.ipynb #cc6d0203
 class Prior(NamedTuple):
     "Which pairs have effects, and how large, before the response is seen."
 
@@ -148,7 +148,7 @@ def sweep(
     standard_error = sigma / np.sqrt(len(state.residual))
     bumps = prior.bumps
     tabulate(bumps, prior.slab, standard_error)
-    residual_sum = state.residual.sum()  # `score` centres a column with this; no visit changes it
+    residual_sum = state.residual.sum()  # for `score` to centre a stored column; no visit changes it
     for j in pairs:
         remove_effect(state, columns, j)  # (1)
         first_product = score(columns, 2 * j, state.residual, residual_sum)  # xᵀr
@@ -166,16 +166,16 @@ def sweep(
             theta = draw_effect(z, centre, rng)
             add_effect(state, columns, j, theta, standard_error)  # (5)
 
-# %% ../../nbs/statistics/gibbs.ipynb #e68699c1
+# %% ../../nbs/statistics/gibbs.ipynb #d0d9be9f
 @kernel_step
 def redraw_covariates(residual: np.ndarray, covariates: np.ndarray, sigma: float, rng: np.random.Generator) -> None:
     "Equation (6), for each row c of `covariates`."
     n = len(residual)
     for c in covariates:
         delta = dot(c, residual) / n + sigma * rng.standard_normal() / np.sqrt(n)
-        subtract(residual, c, 0.0, delta)
+        subtract(residual, c, mean=0.0, slope=delta)  # r ← r - δ (c - 0)
 
-# %% ../../nbs/statistics/gibbs.ipynb #4c737dfb
+# %% ../../nbs/statistics/gibbs.ipynb #598af0b3
 _LEAST_SQUARES = 1e-6  # added to rᵀr, which a perfect fit would make zero
 _LEAST_NOISE = 1e-3  # any less, and the rounding of the residual would pass for signal
 _MOST_NOISE = 30.0  # only a latent response, whose scale is free, can wander this far
@@ -190,8 +190,8 @@ def draw_noise(residual: np.ndarray, rng: np.random.Generator) -> float:
 @kernel_step
 def limit_noise(sigma: float, latent: Latent) -> float:
     "σ, within its limits."
-    family_floor = latent.least_noise_share * latent.value.std() if latent.least_noise_share else 0.0
-    return min(max(sigma, family_floor, _LEAST_NOISE), _MOST_NOISE)
+    floor = latent.least_noise_share * latent.value.std() if latent.least_noise_share else 0.0
+    return min(max(sigma, floor, _LEAST_NOISE), _MOST_NOISE)
 
 # %% ../../nbs/statistics/gibbs.ipynb #deb1abc0
 class Data(NamedTuple):

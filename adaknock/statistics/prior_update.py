@@ -16,12 +16,12 @@ def expected_effects(log_odds: np.ndarray) -> float:
     "Equation (1)."
     return expit(log_odds).sum()
 
-# %% ../../nbs/statistics/prior_update.ipynb #34c7e06a
+# %% ../../nbs/statistics/prior_update.ipynb #3ef3966e
 _LARGEST_FALL = 0.6  # per round, so that one odd round cannot empty the model
 _LARGEST_RISE = 1.7  # and about its inverse, so that it cannot fill it
 _MOST_PER_SAMPLE = 0.6  # with nearly as many effects as samples, any response is fitted perfectly
 _MOST_PER_PAIR = 0.8  # some pairs must stay null, for the others to stand out
-_FEWEST_EFFECTS = 10  # the shortest list at level 0.1
+_FEWEST_EFFECTS = 10  # the fewest discoveries that are possible at an FDR of 0.1
 _PAIRS_PER_EFFECT = 20  # with few pairs the floor is one effect in this many
 
 
@@ -43,8 +43,8 @@ def move_to_level(log_odds: np.ndarray, target: float) -> np.ndarray:
     "Equation (4)."
     return log_odds + np.log(target / expected_effects(log_odds))
 
-# %% ../../nbs/statistics/prior_update.ipynb #fb0a0378
-_NEWTON_STEPS = 6  # the shift is small, and the steps converge quadratically
+# %% ../../nbs/statistics/prior_update.ipynb #8f0b71a7
+_NEWTON_STEPS = 6  # enough for a shift of a few units, since the last steps converge quadratically
 _LONGEST_STEP = 1  # in log-odds; s is far from straight over a longer stretch
 _LEAST_SLOPE = 1e-9  # every π may be 0 or 1
 
@@ -59,8 +59,8 @@ def balance_evidence(log_bayes: np.ndarray, log_odds: np.ndarray) -> np.ndarray:
         log_bayes = log_bayes + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
     return log_bayes
 
-# %% ../../nbs/statistics/prior_update.ipynb #c686cd45
-_RAREST = 20  # a pair's prior odds are at least 1 in this many times p
+# %% ../../nbs/statistics/prior_update.ipynb #38a66f38
+_RAREST = 20  # the shape gives a pair odds of at least 1 in this many times p
 _HIGHEST_LOG_ODDS = 4  # and its probability at most 98%
 _LEVEL_STEPS = 4  # of equation (4); enough unless many probabilities are near 1
 

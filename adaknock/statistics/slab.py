@@ -13,11 +13,11 @@ import numpy as np
 
 from ..core.runtime import kernel_step
 
-# %% ../../nbs/statistics/slab.ipynb #4e30a187
+# %% ../../nbs/statistics/slab.ipynb #4c9670a4
 _SHARPNESS = 4  # a bump's size over its standard deviation; neighbouring bumps then overlap
 _RUNG_RATIO = 1.45  # between neighbouring sizes
 _LOWEST_RUNG = 1.8  # in standard errors
-_LADDER_SPAN = 8  # the top rung is up to this times √n above the lowest, or 14 times the noise
+_LADDER_SPAN = 8  # the top rung is at most 8√n times the lowest, which is 14 times the noise
 _WEIGHT_RATIO = 0.6  # between neighbouring weights, at the start
 
 
@@ -68,8 +68,8 @@ def exact_log_bayes(z: float, bumps: Bumps) -> float:
         terms[k] = np.exp(terms[k] - largest) if terms[k] > largest - _NEGLIGIBLE else 0.0
     return largest + np.log(terms.sum()) + z * z / 2
 
-# %% ../../nbs/statistics/slab.ipynb #3b4a71e3
-_GRID_STEPS = 8  # per unit of z; log B is close to a parabola, so the error is about 0.002
+# %% ../../nbs/statistics/slab.ipynb #21996ab0
+_GRID_STEPS = 8  # per unit of z; interpolating log B is then off by about 0.005 at most
 _GRID_END = 6  # null columns all but never score more
 
 
