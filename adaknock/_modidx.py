@@ -1315,8 +1315,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                    'adaknock/selection/estimator.py'),
                                               'adaknock.selection.estimator.AdaptiveKnockoffs._get_support_mask': ( 'selection/estimator.html#adaptiveknockoffs._get_support_mask',
                                                                                                                     'adaknock/selection/estimator.py'),
-                                              'adaknock.selection.estimator.AdaptiveKnockoffs._plan': ( 'selection/estimator.html#adaptiveknockoffs._plan',
-                                                                                                        'adaknock/selection/estimator.py'),
                                               'adaknock.selection.estimator.AdaptiveKnockoffs._study': ( 'selection/estimator.html#adaptiveknockoffs._study',
                                                                                                          'adaknock/selection/estimator.py'),
                                               'adaknock.selection.estimator.AdaptiveKnockoffs.fit': ( 'selection/estimator.html#adaptiveknockoffs.fit',

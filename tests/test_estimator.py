@@ -98,6 +98,14 @@ def test_covariates_without_columns_are_no_covariates(data):
         selector.fit(X, y, np.empty((9, 0)))
 
 
+def test_refused_input_leaves_a_generator_untouched(data):
+    X, y, _ = data
+    rng = np.random.default_rng(0)
+    with pytest.raises(ValueError, match="each of the 250 rows"):
+        fitted(X, y[:5], random_state=rng)
+    assert rng.random() == np.random.default_rng(0).random()
+
+
 def test_samplers_plug_in():
     data = ak.simulation1(300, 90, 8, random_state=0)
     Xk = data.sampler.sample(data.X, 0)

@@ -166,6 +166,25 @@ def test_a_subclass_or_a_wrapper_of_our_sampler_is_still_called():
     assert calls == [("derived", 11), ("wrapper", 10)]  # only ours is shown the covariate
 
 
+def test_what_a_subclass_of_our_sampler_returns_is_matched_and_checked():
+    class Reversed(ak.GaussianSampler):
+        def sample(self, X, random_state=None):
+            return pd.DataFrame(super().sample(X, random_state)).add_prefix("g").iloc[:, ::-1]
+
+    class TooWide(ak.GaussianSampler):
+        def sample(self, X, random_state=None):
+            return np.hstack([X, super().sample(X, random_state)])
+
+    def W(sampler):
+        selector = ak.AdaptiveKnockoffs(sampler=sampler, statistic="lcd", random_state=0)
+        return selector.fit(pd.DataFrame(data.X).add_prefix("g"), data.y).result_.W
+
+    data = ak.ranked_study(100, 10, 4, 8, random_state=0)
+    assert np.array_equal(W(Reversed()), W("gaussian"))
+    with pytest.raises(ValueError, match="Xk must have the shape of X"):
+        W(TooWide())
+
+
 def test_a_nested_analysis_keeps_the_limit_on_threads():
     with thread_limit(7), thread_limit(None):
         assert thread_count(None) == 7

@@ -6,16 +6,17 @@
 __all__ = ['labels_of', 'listing', 'name_columns', 'as_array', 'as_vector', 'check_level', 'check_choice', 'check_count',
            'as_labels']
 
-# %% ../../nbs/core/checks.ipynb #d4b57e98
+# %% ../../nbs/core/checks.ipynb #4d2b257f
 import math
 from collections.abc import Collection, Iterable, Sequence
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .memory import check_memory
-from .types import Sparse, VectorLike
+from .types import VectorLike
 
 # %% ../../nbs/core/checks.ipynb #9934fd4c
 def labels_of(data: object) -> pd.Index | None:
@@ -35,9 +36,9 @@ def name_columns(positions: Sequence[int] | np.ndarray, labels: pd.Index | None)
     "The columns at `positions`, for a message."
     return listing(positions if labels is None else labels[positions])
 
-# %% ../../nbs/core/checks.ipynb #1545edff
-def _numbers(data: object, what: str) -> np.ndarray:
-    if isinstance(data, Sparse):
+# %% ../../nbs/core/checks.ipynb #370274f2
+def _numbers(data: Any, what: str) -> np.ndarray:
+    if hasattr(data, "toarray"):
         check_memory(
             np.dtype(float).itemsize * math.prod(data.shape), f"{what} as a dense matrix", "Keep fewer features"
         )

@@ -5,17 +5,16 @@
 # %% auto #0
 __all__ = ['VectorLike', 'MatrixLike', 'SideLike', 'File', 'Sparse', 'Estimator']
 
-# %% ../../nbs/core/types.ipynb #eefce44e
+# %% ../../nbs/core/types.ipynb #ab5ba738
 import os
 from collections.abc import Hashable, Mapping
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-# %% ../../nbs/core/types.ipynb #76e97ca6
-@runtime_checkable
+# %% ../../nbs/core/types.ipynb #af73b7bd
 class Sparse(Protocol):
     "A sparse matrix, such as SciPy's."
 
@@ -24,7 +23,6 @@ class Sparse(Protocol):
     def toarray(self) -> np.ndarray: ...
 
 
-@runtime_checkable
 class Estimator(Protocol):
     "An object with scikit-learn's conventions."
 

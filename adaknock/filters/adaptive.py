@@ -29,7 +29,7 @@ from ..filtration.schedule import Schedule
 # %% auto #0
 __all__ = ['FilterLike', 'FILTERS', 'as_filter', 'Rule', 'adaptive_filter']
 
-# %% ../../nbs/filters/adaptive.ipynb #cf74e6ed
+# %% ../../nbs/filters/adaptive.ipynb #9bf9a1b1
 FilterLike: TypeAlias = str | Filter | Estimator | Callable[[View], np.ndarray]
 
 FILTERS: dict[str, Callable[[], Filter]] = {
@@ -46,14 +46,14 @@ def as_filter(filter: FilterLike, has_side: bool = True) -> Filter:
     "A fresh `Filter` from a name, a filter, a scikit-learn classifier or a function of the view."
     if isinstance(filter, Filter):
         return copy.deepcopy(filter)
-    if isinstance(filter, Estimator):
+    if hasattr(filter, "fit"):
         return PredictiveFilter(filter)
     if callable(filter) and not isinstance(filter, type):
         return FunctionFilter(filter)
     check_choice(filter, "filter, unless a Filter instance, a classifier or a function,", FILTERS)
     return FILTERS[str(filter) if has_side else "vanilla"]()
 
-# %% ../../nbs/filters/adaptive.ipynb #c6fe6761
+# %% ../../nbs/filters/adaptive.ipynb #3abad821
 @dataclass(frozen=True)
 class Rule:
     "How a contest becomes a selection."
@@ -66,8 +66,8 @@ class Rule:
     def __post_init__(self) -> None:
         object.__setattr__(self, "fdr", check_level(self.fdr))
         check_choice(self.offset, "offset", [0, 1])
-        trial = as_filter(self.filter)
-        self.schedule.or_else(trial.batch, trial.reveal_share)
+        filter = self.filter if isinstance(self.filter, Filter) else as_filter(self.filter)
+        self.schedule.or_else(filter.batch, filter.reveal_share)
 
     def apply(self, contest: Contest, side: Side, names: pd.Index | None, random_state: Seed) -> FilterResult:
         "Reveal the signs in the filter's order, and estimate the FDP along it."

@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['Standings', 'Contest']
 
-# %% ../../nbs/filtration/contest.ipynb #ba71654a
+# %% ../../nbs/filtration/contest.ipynb #40a67d55
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..core.checks import as_vector
 from ..core.types import VectorLike
 
-# %% ../../nbs/filtration/contest.ipynb #61984f95
+# %% ../../nbs/filtration/contest.ipynb #e4ca35b9
 class Standings(NamedTuple):
     "Counts among the features that are still hidden, after 0, 1, …, p - 1 reveals."
 
@@ -24,11 +24,11 @@ class Standings(NamedTuple):
 
 @dataclass(frozen=True)
 class Contest:
-    "How each feature fared against its copies."
+    "How each feature fared against its one copy."
 
     magnitude: np.ndarray  # how clear the outcome was; 0 for a tie
     won: np.ndarray  # whether the real column won
-    copies: int = 1  # how many it faced
+    copies: ClassVar[int] = 1  # how many it faced
 
     @classmethod
     def from_signed(cls, W: VectorLike) -> Self:

@@ -166,7 +166,7 @@ def _most_useful(report: pd.DataFrame) -> list[str]:
     best = report.sort_values("gain", ascending=False).index[:count]
     return [name for name in report.index if name in best]
 
-# %% ../../nbs/filtration/result.ipynb #6db42cdf
+# %% ../../nbs/filtration/result.ipynb #b11671f6
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class FilterResult(Selection):
     """The selection from one draw of knockoffs, as `adaptive_filter` returns it.
@@ -296,4 +296,4 @@ class FilterResult(Selection):
 
 def contest_of(result: FilterResult) -> Contest:
     "The contest that a result was filtered from."
-    return Contest.from_signed(result.W)
+    return Contest(np.abs(result.W), won=result.W > 0)

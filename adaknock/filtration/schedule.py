@@ -29,7 +29,7 @@ def _check_threshold(below: object) -> None:
     if not isinstance(below, Real) or not float(below) >= 0:
         raise ValueError(f"reveal_below must be a magnitude of at least 0, not {below!r}")
 
-# %% ../../nbs/filtration/schedule.ipynb #67538f8c
+# %% ../../nbs/filtration/schedule.ipynb #1bea0cb8
 @dataclass(frozen=True)
 class Schedule:
     "How many signs are revealed before the first fit, and after each."
@@ -69,7 +69,9 @@ class Schedule:
         return zeros + int(np.searchsorted(nonzero, float(below), side="right"))
 
     def next_size(self, hidden: int) -> int:
-        "How many are revealed after a fit."
+        "How many are revealed after a fit: all, if no batch is set."
+        if self.batch is None:
+            return hidden
         if isinstance(self.batch, Integral):
             return min(int(self.batch), hidden)
-        return int(np.ceil(float(self.batch or 1) * hidden))
+        return int(np.ceil(float(self.batch) * hidden))

@@ -300,7 +300,7 @@ def gaussian_knockoffs(
     """
     return GaussianSampler(mean, cov, method).sample(X, random_state)
 
-# %% ../../nbs/knockoffs/gaussian.ipynb #3b742db8
+# %% ../../nbs/knockoffs/gaussian.ipynb #99d6e9f1
 class Gaussian(TableSampler):
     "A copy of a `GaussianSampler`, fitted to the groups and the covariates of an analysis."
 
@@ -321,4 +321,5 @@ class Gaussian(TableSampler):
 
     def copy_features(self, seed: Seed) -> np.ndarray:
         knockoffs = self.source.sample(self.modelled.to_numpy(), seed)
-        return np.asarray(knockoffs)[:, : self.features.shape[1]]
+        p = self.features.shape[1]
+        return knockoffs[:, :p] if self.modelled.shape[1] > p else knockoffs

@@ -43,7 +43,7 @@ def _effects(study: Study[pd.DataFrame], selected: np.ndarray) -> np.ndarray:
     slopes = descriptive_effects(study.features.to_numpy(), givens.response, givens.covariates, chosen)
     return np.where(np.bincount(givens.group) == 1, np.bincount(givens.group, slopes), np.nan)
 
-# %% ../../nbs/selection/estimator.ipynb #02892dd1
+# %% ../../nbs/selection/estimator.ipynb #24219853
 class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
     """Select the features that affect a response, with FDR control, learning from side information.
 
@@ -147,11 +147,6 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         self.response = response
         self.inner_fdr = inner_fdr
 
-    def _plan(self) -> Plan:
-        method = Method(self.statistic, Rule(self.filter, self.fdr, self.offset))
-        draws = _draws(self.random_state, check_count(self.n_draws, "n_draws"))
-        return Plan({"selection": method}, draws, self.inner_fdr)
-
     def _study(self, design: Design, y: VectorLike | None, covariates: MatrixLike | None) -> Study[pd.DataFrame]:
         side = group_side(self.side, design)
         if y is None:
@@ -183,11 +178,15 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         AdaptiveKnockoffs
             The selector itself, with `result_`, `diagnostics_` and `groups_`.
         """
-        plan = self._plan()
+        method = Method(self.statistic, Rule(self.filter, self.fdr, self.offset))
+        n_draws = check_count(self.n_draws, "n_draws")
         thread_count(self.n_jobs)  # checks it
         design = as_design(X, self.groups)
         study = self._study(design, y, covariates)
-        findings = analyse(study, as_sampler(self.sampler), plan, Work(self.n_jobs))
+        sampler = as_sampler(self.sampler)
+
+        plan = Plan({"selection": method}, _draws(self.random_state, n_draws), self.inner_fdr)
+        findings = analyse(study, sampler, plan, Work(self.n_jobs))
 
         result = findings.tallies["selection"].result()
         unit = "features" if self.groups is None else "groups"

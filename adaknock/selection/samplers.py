@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['SamplerLike', 'SAMPLERS', 'SamplerObject', 'FromObject', 'FromFunction', 'ReadyMade', 'as_sampler']
 
-# %% ../../nbs/selection/samplers.ipynb #75769a45
+# %% ../../nbs/selection/samplers.ipynb #88439541
 import copy
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,7 @@ from ..core.types import MatrixLike
 from ..knockoffs.gaussian import Gaussian, GaussianSampler
 from ..knockoffs.sampler import TableSampler
 
-# %% ../../nbs/selection/samplers.ipynb #f93a8580
-@runtime_checkable
+# %% ../../nbs/selection/samplers.ipynb #c37b34c3
 class SamplerObject(Protocol):
     "An object that makes knockoffs, such as an `HMMSampler`. It may have a method `fit(X)` too."
 
@@ -78,21 +77,21 @@ def _matrices(given: Any) -> list[MatrixLike]:
     several = isinstance(given, list | tuple | np.ndarray) and len(given) and np.ndim(given[0]) == 2
     return list(given) if several else [given]
 
-# %% ../../nbs/selection/samplers.ipynb #3c9502cd
+# %% ../../nbs/selection/samplers.ipynb #a365a679
 SamplerLike: TypeAlias = str | SamplerObject | Callable[..., MatrixLike] | MatrixLike | Sequence[MatrixLike]
 
 SAMPLERS: dict[str, Callable[[], TableSampler]] = {"gaussian": lambda: Gaussian(GaussianSampler())}
 
 
-def as_sampler(given: SamplerLike) -> TableSampler:
-    "An unfitted member for the estimator's argument `sampler`."
+def as_sampler(given: Any) -> TableSampler:
+    "An unfitted member for the estimator's argument `sampler`, which should be a `SamplerLike`."
     if isinstance(given, str | type) or given is None:
         check_choice(given, "sampler, unless an instance such as HMMSampler(…), a function or a matrix,", SAMPLERS)
         return SAMPLERS[str(given)]()
     own_member = getattr(type(given), "__adaknock_sampler__", None)
     if own_member is not None:
         return own_member(given)
-    if isinstance(given, SamplerObject) and not isinstance(given, pd.DataFrame):  # whose `sample` draws rows
+    if hasattr(given, "sample") and not isinstance(given, pd.DataFrame):  # whose `sample` draws rows
         return FromObject(given)
     if callable(given):
         return FromFunction(given)

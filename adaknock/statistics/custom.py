@@ -62,7 +62,7 @@ def _estimator_importances(estimator: Estimator, problem: PlainProblem) -> np.nd
     drops = permutation_importance(model, design, problem.y, n_repeats=_SHUFFLES, random_state=problem.seed)
     return drops.importances_mean[tested]
 
-# %% ../../nbs/statistics/custom.ipynb #0ce221ef
+# %% ../../nbs/statistics/custom.ipynb #009f51f1
 def _call(function: Callable[..., VectorLike], problem: PlainProblem) -> VectorLike:
     offered = {
         "side": problem.side.to_frame() if problem.side.columns else None,
@@ -78,9 +78,7 @@ def _call(function: Callable[..., VectorLike], problem: PlainProblem) -> VectorL
 def custom_difference(statistic: CustomStatistic, problem: PlainProblem) -> np.ndarray:
     "For each pair, how much more important `statistic` finds the first column than the second."
     p = problem.first.shape[1]
-    answer = (
-        _estimator_importances(statistic, problem) if isinstance(statistic, Estimator) else _call(statistic, problem)
-    )
+    answer = _estimator_importances(statistic, problem) if hasattr(statistic, "fit") else _call(statistic, problem)
     values = as_vector(answer, "the statistic's result")
     if len(values) not in (p, 2 * p):
         raise ValueError(f"the statistic must return {p} differences or {2 * p} importances, not {len(values)} values")
