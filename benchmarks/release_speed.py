@@ -1,13 +1,17 @@
 """Today's speed beside the latest release's, in one run: python benchmarks/release_speed.py [PART…]
 
-The two versions take turns, and each task keeps its least time. Nothing else should run on the machine.
+The two versions take turns at each task, since a machine's speed drifts, and each keeps its least time.
+Nothing else should run on the machine.
 """
 
-import json
+import os
 import shutil
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +19,9 @@ from common import HERE, publish, released_code, run, run_with, timed
 from gwas_speed import write_cohort
 from reading import SUMSTATS, TABLE, write_sumstats, write_table
 
-ROUNDS = 3
+LEAST_TURNS = 5  # with fewer, one slow spell of the machine can decide a ratio
+LONG_TURNS = 3  # for a task that lasts long enough to average over such spells
+LEAST_SECONDS = 10  # that a task gets, so that a quick one has many turns
 START = "import adaknock as ak, numpy as np; from adaknock.cli.commands import main; "
 FILTER = "u = np.arange(900.0); ak.adaptive_filter(np.sin(u**2) + 2 * (u < 150), u)"
 DRAWS = "d = ak.simulation1(random_state=0); "
@@ -24,25 +30,52 @@ TABLE_FIT = "d = ak.ranked_study(100, 40, 10, random_state=0); "
 TABLE_FIT += "ak.AdaptiveKnockoffs(d.side, statistic={!r}, random_state=0).fit(d.X, d.y)"
 
 
-def in_turns(name: str, measure: Callable[[Path], dict[str, float]]) -> None:
-    versions = {"release": released_code(), "today": HERE.parent}
-    rows = [
-        (task, version, seconds)
-        for _ in range(ROUNDS)
-        for version, code in versions.items()
-        for task, seconds in measure(code).items()
-    ]
-    table = pd.DataFrame(rows, columns=["seconds for", "version", "seconds"])
-    table = table.pivot_table("seconds", "seconds for", "version", "min", sort=False)
-    publish(name, table.assign(ratio=table.today / table.release).rename_axis(columns=None))
+def versions() -> dict[str, Path]:
+    return {"release": released_code(), "today": HERE.parent}
 
 
-def gwas_line(folder: Path, **options: str) -> str:
-    return f"ak.run_gwas({str(folder / 'cohort')!r}, {str(folder / 'out')!r}, **{options!r})"
+def in_turns(measure: Callable[[Path], float], turns: int = LEAST_TURNS) -> dict[str, float]:
+    "Each version's least time at one task."
+    seconds: dict[str, list[float]] = {version: [] for version in versions()}
+    while len(seconds["today"]) < turns or sum(map(sum, seconds.values())) < LEAST_SECONDS:
+        for version, code in versions().items():
+            seconds[version].append(measure(code))
+    return {version: min(times) for version, times in seconds.items()}
+
+
+def report(name: str, times: dict[str, dict[str, float]]) -> None:
+    table = pd.DataFrame(times).T.rename_axis("seconds for")
+    publish(name, table.assign(ratio=table.today / table.release))
+
+
+def gwas_line(folder: Path, out: Path, **options: str) -> str:
+    return f"ak.run_gwas({str(folder / 'cohort')!r}, {str(out)!r}, **{options!r})"
+
+
+def seconds_of(program: str, code: Path, **environment: str) -> float:
+    return timed(run_with, code, "-c", program, **environment)[1]
 
 
 def calls() -> None:
-    in_turns("release_calls", lambda code: json.loads(run_with(code, HERE / "timings.py")))
+    "Single calls on one core, in a process for each version that lives through them all."
+
+    def ask(code: Path, line: str) -> str:
+        print(line, file=workers[code].stdin, flush=True)
+        return workers[code].stdout.readline().strip()
+
+    with ExitStack() as stack:
+        start = partial(subprocess.Popen, stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8")
+        command = [sys.executable, HERE / "timings.py"]
+        workers = {
+            code: stack.enter_context(start(command, env=os.environ | {"PYTHONPATH": str(code)}))
+            for code in versions().values()
+        }
+        times = {}
+        (task,) = {process.stdout.readline().strip() for process in workers.values()}
+        while task:
+            times[task] = in_turns(lambda code: float(ask(code, "time")))
+            (task,) = {ask(code, "next") for code in workers}
+    report("release_calls", times)
 
 
 def processes() -> None:
@@ -52,7 +85,6 @@ def processes() -> None:
         write_table(folder / "table", 10_000)
         write_sumstats(folder / "sumstats", 1_000_000)
         write_cohort(folder, 1228, 47_219)
-        gwas = START + gwas_line(folder, pheno=str(folder / "y.csv"), sumstats=str(folder / "earlier.csv"))
         programs = {
             "import adaknock": "import adaknock",
             "a filter in a new process": f"import adaknock as ak, numpy as np; {FILTER}",
@@ -61,27 +93,31 @@ def processes() -> None:
             "reading 1,000,000 summary statistics": SUMSTATS.format(str(folder / "sumstats")),
             "10 draws, one worker": START + DRAWS.format(1),
             "10 draws, two workers": START + DRAWS.format(2),
-            "GWAS, 1,228 × 47,219": gwas,
-            "the same GWAS, resumed": gwas,
         }
 
-        def measure(code: Path) -> dict[str, float]:
-            shutil.rmtree(folder / "out", ignore_errors=True)
-            return {task: timed(run_with, code, "-c", program)[1] for task, program in programs.items()}
+        def gwas(code: Path, resume: bool) -> float:
+            out = folder / code.name
+            if not resume:
+                shutil.rmtree(out, ignore_errors=True)
+            line = gwas_line(folder, out, pheno=str(folder / "y.csv"), sumstats=str(folder / "earlier.csv"))
+            return seconds_of(START + line, code)
 
-        in_turns("release_processes", measure)
+        times = {task: in_turns(partial(seconds_of, program)) for task, program in programs.items()}
+        times["GWAS, 1,228 × 47,219"] = in_turns(partial(gwas, resume=False), LONG_TURNS)
+        times["the same GWAS, resumed"] = in_turns(partial(gwas, resume=True))
+    report("release_processes", times)
 
 
 def compiling() -> None:
     "Small programs that find no compiled kernel, so that nearly all their time is compilation."
 
-    def cold(code: Path, program: Callable[[Path], str]) -> float:
+    def cold(program: Callable[[Path], str], code: Path) -> float:
         with tempfile.TemporaryDirectory() as folder:
-            return timed(run_with, code, "-c", START + program(Path(folder)), NUMBA_CACHE_DIR=folder)[1]
+            return seconds_of(START + program(Path(folder)), code, NUMBA_CACHE_DIR=folder)
 
     def small_gwas(folder: Path) -> str:
         simulate = f"ak.simulate_gwas({str(folder)!r}, 200, 100, 10, random_state=0); "
-        return simulate + gwas_line(folder, sumstats=str(folder / "earlier.csv"))
+        return simulate + gwas_line(folder, folder / "out", sumstats=str(folder / "earlier.csv"))
 
     programs: dict[str, Callable[[Path], str]] = {
         "the default filter": lambda folder: FILTER,
@@ -90,7 +126,8 @@ def compiling() -> None:
         "a GWAS": small_gwas,
         "the demo": lambda folder: f"main(['demo', '--figure', {str(folder / 'demo.png')!r}])",
     }
-    in_turns("release_compiling", lambda code: {task: cold(code, program) for task, program in programs.items()})
+    times = {task: in_turns(partial(cold, program), LONG_TURNS) for task, program in programs.items()}
+    report("release_compiling", times)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
-"""The calls that the speed benchmarks time, for `release_speed.py` to run on two versions. Prints seconds as JSON."""
+"""The calls that the speed benchmarks time, for `release_speed.py` to run on two versions.
 
-import json
+It prints the name of a call, then its seconds for each line "time" that it reads, and goes on to the next at "next".
+"""
+
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -15,7 +17,6 @@ from adaknock.gwas.cohorts import mosaic_model
 from adaknock.simulations.designs import two_group_statistics
 
 Calls = Iterator[tuple[str, Callable[[], object]]]
-SECONDS_PER_CALL = 2  # a call is repeated for this long, and at least twice, since the first may load its kernels
 
 
 def statistics() -> Calls:
@@ -49,14 +50,10 @@ def filters() -> Calls:
         yield f"filter auto, {p:,} features", partial(ak.adaptive_filter, W, z, random_state=0)
 
 
-def least_seconds(call: Callable[[], object]) -> float:
-    seconds: list[float] = []
-    while len(seconds) < 2 or sum(seconds) < SECONDS_PER_CALL:
-        seconds.append(timed(call)[1])
-    return min(seconds)
-
-
 if __name__ == "__main__":
     with threadpool_limits(1):
-        times = {name: least_seconds(call) for part in (statistics, samplers, filters) for name, call in part()}
-    print(json.dumps(times))
+        for part in (statistics, samplers, filters):
+            for name, call in part():
+                print(name, flush=True)
+                while input() == "time":
+                    print(timed(call)[1], flush=True)
