@@ -88,6 +88,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                   'adaknock/core/samples.py'),
                                        'adaknock.core.samples.Samples.match': ( 'core/samples.html#samples.match',
                                                                                 'adaknock/core/samples.py'),
+                                       'adaknock.core.samples._shape': ('core/samples.html#_shape', 'adaknock/core/samples.py'),
                                        'adaknock.core.samples.as_covariates': ( 'core/samples.html#as_covariates',
                                                                                 'adaknock/core/samples.py'),
                                        'adaknock.core.samples.as_pair': ('core/samples.html#as_pair', 'adaknock/core/samples.py'),

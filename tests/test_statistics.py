@@ -84,6 +84,22 @@ def test_chains_that_disagree_are_reported():
         mlr._check_agreement(np.array([[9.0] * 10, [9.0] * 4 + [0.0] * 3 + [-5.0] * 3]))
 
 
+def test_objects_that_only_convert_to_arrays_are_taken():
+    class Opaque:
+        def __init__(self, array):
+            self.array = array
+
+        def __array__(self, dtype=None, copy=None):
+            return self.array
+
+        def __array_function__(self, *arguments):
+            return NotImplemented
+
+    inputs = problem("continuous", float)[:3]
+    W = ak.knockoff_statistic(*map(Opaque, inputs), "lcd", random_state=0)
+    assert np.array_equal(W, ak.knockoff_statistic(*inputs, "lcd", random_state=0))
+
+
 def test_names_come_back():
     X, Xk, y, _ = problem("continuous", float)
     X = pd.DataFrame(X).add_prefix("g")

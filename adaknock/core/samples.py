@@ -46,7 +46,12 @@ class Samples(ABC):
     def match(self, data: Any) -> Match | None:
         "Where the samples are in `data`, or None if it cannot be about them."
 
-# %% ../../nbs/core/samples.ipynb #86295874
+# %% ../../nbs/core/samples.ipynb #3caf696f
+def _shape(data: Any) -> tuple[int, ...]:
+    "Also of a list, or of an object that offers nothing but a conversion to an array."
+    return data.shape if hasattr(data, "shape") else np.asarray(data).shape
+
+
 @dataclass(frozen=True)
 class ByPosition(Samples):
     "Samples that are known only by their row number."
@@ -57,12 +62,12 @@ class ByPosition(Samples):
         return self.count
 
     def match(self, data: Any) -> Match | None:
-        return Match(np.arange(self.count)) if np.shape(data)[:1] == (self.count,) else None
+        return Match(np.arange(self.count)) if _shape(data)[:1] == (self.count,) else None
 
 
 def samples_of(X: Any) -> Samples:
     "The samples in the rows of a matrix of features, which has passed its checks."
-    return ByPosition(np.shape(X)[0])
+    return ByPosition(_shape(X)[0])
 
 # %% ../../nbs/core/samples.ipynb #9a20cfb2
 def as_pair(X: MatrixLike, Xk: MatrixLike) -> tuple[np.ndarray, np.ndarray]:
