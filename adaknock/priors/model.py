@@ -26,8 +26,9 @@ def _constant(p: int) -> np.ndarray:
 
 def _rows(terms: Iterable[Term], chance: np.ndarray) -> np.ndarray:
     "A centred row of values for each term."
-    rows = [term(chance) for term in terms]
-    return np.array([row - row.mean() for row in rows])
+    rows = np.array([term(chance) for term in terms])
+    rows -= rows.mean(axis=1, keepdims=True)
+    return rows
 
 # %% ../../nbs/priors/model.ipynb #65ddbdb7
 def _score_test(terms: Sequence[Term], rows: np.ndarray, design: np.ndarray, gradient: np.ndarray) -> np.ndarray:

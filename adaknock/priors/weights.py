@@ -6,9 +6,11 @@
 __all__ = ['RIDGE', 'LARGEST_LOG', 'Fit', 'climb']
 
 # %% ../../nbs/priors/weights.ipynb #79b5ebd4
+import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from ..core.runtime import kernel, kernel_step
 
@@ -106,16 +108,20 @@ def _curvature(scores: np.ndarray) -> np.ndarray:
     return curvature
 
 # %% ../../nbs/priors/weights.ipynb #8d0ad652
-@kernel_step
+@kernel
+def _parabola(design: np.ndarray, weights: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    "s and H."
+    scores = _scores(design, gradient)
+    return _slope(scores, weights), _curvature(scores)
+
+
 def _newton_step(design: np.ndarray, fit: Fit) -> tuple[np.ndarray, float]:
     "δ and the gain that it promises, by equation (8)."
-    scores = _scores(design, fit.gradient)
-    slope = _slope(scores, fit.weights)
-    curvature = _curvature(scores)
-    step = np.linalg.solve(curvature, slope)
-    gain = 0.0
-    for k in range(len(step)):
-        gain += slope[k] * step[k] / 2
+    slope, curvature = _parabola(design, fit.weights, fit.gradient)
+    _, _, step, _ = dgesv(curvature, slope)
+    gain = slope.dot(step) / 2
+    if not math.isfinite(gain):
+        raise np.linalg.LinAlgError("the prior cannot be fitted, since a term or a Bayes factor is not finite")
     return step, gain
 
 # %% ../../nbs/priors/weights.ipynb #dbbc0366
@@ -124,34 +130,22 @@ _SHRINK = 3  # a larger factor needs fewer tries, and may settle for a shorter s
 _MOST_TRIES = 6  # the last is 1/243 of the first, too short to be worth another pass over the features
 
 
-@kernel_step
-def _divide(step: np.ndarray, divisor: float) -> None:
-    for k in range(len(step)):
-        step[k] /= divisor
-
-
-@kernel_step
-def _line_search(design: np.ndarray, bayes: np.ndarray, fit: Fit, step: np.ndarray) -> Fit:
-    "The fit after the move in equation (9), or `fit` itself if no try raises L. Overwrites `step`."
-    longest = 0.0
-    for change in step:
-        longest = max(longest, abs(change))
-    _divide(step, max(1.0, longest / _LONGEST_STEP))
+def _line_search(design: np.ndarray, bayes: np.ndarray, fit: Fit, step: np.ndarray) -> Fit | None:
+    "The fit after the move in equation (9), or None if no try raises L."
+    longest = np.abs(step).max()
+    if longest > _LONGEST_STEP:
+        step = step / (longest / _LONGEST_STEP)
     for _ in range(_MOST_TRIES):
-        moved = np.empty(len(step))
-        for k in range(len(step)):
-            moved[k] = fit.weights[k] + step[k]
-        tried = _evaluate(design, moved, bayes)
+        tried = _evaluate(design, fit.weights + step, bayes)
         if tried.objective > fit.objective:
             return tried
-        _divide(step, _SHRINK)
-    return fit
+        step = step / _SHRINK
+    return None
 
 # %% ../../nbs/priors/weights.ipynb #2d88800a
 _LEAST_GAIN = 0.01  # in log-likelihood, where a term must gain at least 1 to be chosen
 
 
-@kernel
 def climb(design: np.ndarray, weights: np.ndarray, bayes: np.ndarray, steps: int) -> Fit:
     "The fit after at most `steps` steps of Newton's method from `weights`. `design` is in single precision."
     fit = _evaluate(design, weights, bayes)
@@ -159,5 +153,8 @@ def climb(design: np.ndarray, weights: np.ndarray, bayes: np.ndarray, steps: int
         step, gain = _newton_step(design, fit)
         if gain < _LEAST_GAIN:
             break
-        fit = _line_search(design, bayes, fit, step)
+        higher = _line_search(design, bayes, fit, step)
+        if higher is None:
+            break
+        fit = higher
     return fit
