@@ -10,6 +10,8 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+
 import adaknock
 
 
@@ -59,3 +61,18 @@ def test_importing_and_filtering_load_nothing_heavy():
     code = "import sys, adaknock; adaknock.adaptive_filter([1, -1]); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "adaknock.filters.auto" in loaded and not loaded & {"matplotlib", "pygam", "sklearn", "nbdev", "fastcore"}
+
+
+@pytest.mark.parametrize(
+    ("line", "registries"),
+    [
+        ("--help", set()),
+        ("filter --help", {"filters"}),
+        ("select --help", {"filters", "statistics", "families"}),
+    ],
+)
+def test_a_command_loads_only_the_registries_that_it_offers(line, registries):
+    code = "import atexit, sys; from adaknock.cli.commands import main; "
+    code += "atexit.register(lambda: print(*sys.modules)); main()"
+    loaded = subprocess.check_output([sys.executable, "-c", code, *line.split()], encoding="utf-8").split()
+    assert {name for name in ("filters", "statistics", "families") if f"adaknock.{name}" in loaded} == registries

@@ -7,13 +7,10 @@ __all__ = ['parser']
 
 # %% ../../nbs/cli/arguments.ipynb #88b20520
 from argparse import ArgumentParser
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NoReturn
 
 import adaknock
-from ..families.response import FAMILIES
-from ..filters.adaptive import FILTERS
-from ..statistics.statistic import STATISTICS
 
 # %% ../../nbs/cli/arguments.ipynb #6270f695
 class _Parser(ArgumentParser):
@@ -29,9 +26,6 @@ def _columns(text: str) -> list[str]:
 
 
 _AddOption = Callable[..., object]  # a parser's `add_argument`
-_FILTERS = list(FILTERS)
-_STATISTICS = ["auto", *STATISTICS]
-_RESPONSES = ["auto", *FAMILIES]
 _COLUMNS: dict[str, Any] = {"type": _columns, "action": "extend", "default": [], "metavar": "COLUMN[,COLUMN…]"}
 
 # %% ../../nbs/cli/arguments.ipynb #1971c8b5
@@ -42,8 +36,10 @@ def _analysis_options(add: _AddOption, seed: int | None = None) -> None:
 
 
 def _table_options(add: _AddOption) -> None:
+    from adaknock.filters.adaptive import FILTERS
+
     _analysis_options(add)
-    add("--filter", default="auto", choices=_FILTERS, help="(default auto)")
+    add("--filter", default="auto", choices=list(FILTERS), help="(default auto)")
     add("--offset", type=int, default=1, choices=[0, 1], help="0 controls only the modified FDR (default 1)")
     add("--categorical", **_COLUMNS, help="columns to read as categories although they hold numbers")
     add("--encoding", help="of text that is neither Unicode nor Windows-1252, such as cp1251")
@@ -72,6 +68,9 @@ def _filter_options(add: _AddOption) -> None:
 
 
 def _select_options(add: _AddOption) -> None:
+    from adaknock.families.response import FAMILIES
+    from adaknock.statistics.statistic import STATISTICS
+
     add("data", metavar="DATA", help="a row per sample; - is standard input")
     add("--response", required=True, metavar="COLUMN", help="the response; every other column is a feature")
     add("--side", metavar="TABLE", help="a row per feature: its name, then side information")
@@ -79,13 +78,16 @@ def _select_options(add: _AddOption) -> None:
     add("--ignore", **_COLUMNS, help="columns to leave out")
     add("--impute", action="store_true", help="fill missing feature values with the mean or commonest category")
     add("--groups", type=float, metavar="R", help="test together features that correlate above R, such as 0.7")
-    add("--statistic", default="auto", choices=_STATISTICS, help="(default auto)")
-    add("--response-type", default="auto", choices=_RESPONSES, help="(default auto)")
+    add("--statistic", default="auto", choices=["auto", *STATISTICS], help="(default auto)")
+    add("--response-type", default="auto", choices=["auto", *FAMILIES], help="(default auto)")
     _table_options(add)
     _draw_options(add, 1)
 
 # %% ../../nbs/cli/arguments.ipynb #4abf58d4
 def _gwas_options(add: _AddOption) -> None:
+    from adaknock.filters.adaptive import FILTERS
+    from adaknock.statistics.statistic import STATISTICS
+
     add("--bfile", required=True, metavar="PREFIX", help="PLINK's PREFIX.bed, .bim and .fam, each plain or gzipped")
     add("--out", required=True, metavar="DIR", help="the folder for the results; a killed run resumes from it")
     add("--pheno", metavar="FILE", help="sample IDs and phenotypes (default: the .fam file)")
@@ -116,8 +118,8 @@ def _gwas_options(add: _AddOption) -> None:
     add("--correlation", type=float, metavar="R", help="the cut for clusters (default 0.2 for blocks, else 0.5)")
     add("--recipe", choices=["columns", "paper"], help="a side column per study (default), or ranks of their mean p")
     add("--weights", type=float, nargs="+", metavar="W", help="of the studies in that mean (default equal)")
-    add("--statistic", choices=_STATISTICS, help="(default auto)")
-    add("--filter", choices=_FILTERS, help="(default auto)")
+    add("--statistic", choices=["auto", *STATISTICS], help="(default auto)")
+    add("--filter", choices=list(FILTERS), help="(default auto)")
     add("--offset", type=int, choices=[0, 1], help="0 controls only the modified FDR (default 1)")
     add("--reveal-below", type=float, metavar="T", help="reveal every |W| up to T before the filter's first fit")
     add("--maf", type=float, default=0.01, metavar="F", help="drop SNPs with a rarer allele (default 0.01)")
@@ -131,8 +133,8 @@ def _demo_options(add: _AddOption) -> None:
     add("--seed", type=int, default=0, metavar="N", help="(default 0)")
 
 # %% ../../nbs/cli/arguments.ipynb #f253bdec
-def parser() -> ArgumentParser:
-    "The parser of the `adaknock` command."
+def parser(words: Collection[str] | None = None) -> ArgumentParser:
+    "The parser of the `adaknock` command. Given the `words` of a line, it skips the options of commands not in it."
     top = _Parser(prog="adaknock", description="Select features with FDR control, learning from side information.")
     top.add_argument("--version", action="version", version=f"adaknock {adaknock.__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -144,5 +146,6 @@ def parser() -> ArgumentParser:
     ]:
         sentence = f"{purpose[0].upper()}{purpose[1:]}."
         command = commands.add_parser(name, help=purpose, description=sentence)
-        describe(command.add_argument)
+        if words is None or name in words:
+            describe(command.add_argument)
     return top

@@ -22,7 +22,6 @@ from ..files.output import atomic, csv_bytes
 from ..files.roles import side_table, split_samples, split_statistics
 from ..files.tables import read_table
 from ..filtration.result import Selection
-from ..knockoffs.gaussian import check_room
 
 # %% ../../nbs/cli/commands.ipynb #6dd7bfad
 def _say(*lines: str) -> None:
@@ -70,6 +69,8 @@ def _filter(options: Namespace) -> None:
 
 
 def _select(options: Namespace) -> None:
+    from adaknock.knockoffs.gaussian import check_room
+
     def every_column(names: list[str]) -> list[int]:
         check_room(0, len(names) - 1 - len(options.ignore))  # before the rows are read
         return list(range(len(names)))
@@ -139,8 +140,9 @@ def _one_line(message: object) -> str:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     "Run the command line, and return its exit status."
+    words = sys.argv[1:] if arguments is None else list(arguments)
     try:
-        options = parser().parse_args(arguments)
+        options = parser(words).parse_args(words)
         if options.seed is None:
             options.seed = int(np.random.default_rng().integers(_SEED_LIMIT))
         with show_progress(), warnings.catch_warnings(record=True) as caught:
