@@ -20,7 +20,7 @@ from gwas_speed import write_cohort
 from reading import SUMSTATS, TABLE, write_sumstats, write_table
 
 LEAST_TURNS = 5  # with fewer, one slow spell of the machine can decide a ratio
-LONG_TURNS = 3  # for a task that lasts long enough to average over such spells
+COMPILING_TURNS = 3  # fewer, since every turn compiles everything anew
 LEAST_SECONDS = 10  # that a task gets, so that a quick one has many turns
 START = "import adaknock as ak, numpy as np; from adaknock.cli.commands import main; "
 FILTER = "u = np.arange(900.0); ak.adaptive_filter(np.sin(u**2) + 2 * (u < 150), u)"
@@ -103,7 +103,7 @@ def processes() -> None:
             return seconds_of(START + line, code)
 
         times = {task: in_turns(partial(seconds_of, program)) for task, program in programs.items()}
-        times["GWAS, 1,228 × 47,219"] = in_turns(partial(gwas, resume=False), LONG_TURNS)
+        times["GWAS, 1,228 × 47,219"] = in_turns(partial(gwas, resume=False))
         times["the same GWAS, resumed"] = in_turns(partial(gwas, resume=True))
     report("release_processes", times)
 
@@ -126,7 +126,7 @@ def compiling() -> None:
         "a GWAS": small_gwas,
         "the demo": lambda folder: f"main(['demo', '--figure', {str(folder / 'demo.png')!r}])",
     }
-    times = {task: in_turns(partial(cold, program), LONG_TURNS) for task, program in programs.items()}
+    times = {task: in_turns(partial(cold, program), COMPILING_TURNS) for task, program in programs.items()}
     report("release_compiling", times)
 
 
