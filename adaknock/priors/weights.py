@@ -133,8 +133,7 @@ _MOST_TRIES = 6  # the last is 1/243 of the first, too short to be worth another
 def _line_search(design: np.ndarray, bayes: np.ndarray, fit: Fit, step: np.ndarray) -> Fit | None:
     "The fit after the move in equation (9), or None if no try raises L."
     longest = np.abs(step).max()
-    if longest > _LONGEST_STEP:
-        step = step / (longest / _LONGEST_STEP)
+    step = step / max(1, longest / _LONGEST_STEP)
     for _ in range(_MOST_TRIES):
         tried = _evaluate(design, fit.weights + step, bayes)
         if tried.objective > fit.objective:
