@@ -67,7 +67,7 @@ def _filter(options: Namespace) -> None:
     result = adaknock.adaptive_filter(W, side, options.fdr, options.filter, options.offset, options.seed)
     _report(result, options)
 
-
+# %% ../../nbs/cli/commands.ipynb #d17f3a94
 def _select(options: Namespace) -> None:
     from adaknock.knockoffs.gaussian import check_room
 
@@ -99,7 +99,7 @@ def _select(options: Namespace) -> None:
         selector.fit(data.X, data.y, data.covariates)
     _report(selector.result_, options, f"Read {len(data.X):,} samples of {data.X.shape[1]:,} features.", *data.notes)
 
-
+# %% ../../nbs/cli/commands.ipynb #b83e59f0
 def _gwas(options: Namespace) -> None:
     arguments = dict(vars(options))  # most options have the names of the arguments
     del arguments["command"]
