@@ -37,32 +37,9 @@ def name_columns(positions: Sequence[int] | np.ndarray, labels: pd.Index | None)
     return listing(positions if labels is None else labels[positions])
 
 # %% ../../nbs/core/checks.ipynb #370274f2
-def _numbers(data: Any, what: str) -> np.ndarray:
-    if hasattr(data, "toarray"):
-        check_memory(
-            np.dtype(float).itemsize * math.prod(data.shape), f"{what} as a dense matrix", "Keep fewer features"
-        )
-        data = data.toarray()
-    if isinstance(data, pd.DataFrame) and data.dtypes.nunique() > 1 and all(t.kind in "biuf" for t in data.dtypes):
-        return data.to_numpy(float, na_value=np.nan)
-    if isinstance(data, np.ma.MaskedArray) and data.mask.any():
-        data = np.ma.filled(data.astype(float), np.nan)
-    try:
-        array = np.asarray(data)
-    except ValueError:
-        raise ValueError(f"{what} has rows of different lengths") from None
-    if array.dtype.kind in "biuf":
-        return array
-    if array.dtype.kind == "c":
-        raise ValueError(f"Complex data not supported: {what} must hold real numbers")
-    if array.dtype.kind not in "OUS" or array.ndim == 0:
-        raise ValueError(f"{what} must be an array of real numbers, not {type(data).__name__} of {array.dtype}")
-    array = np.where(pd.isna(array), np.nan, array.astype(object))
-    try:
-        return array.astype(float)
-    except (TypeError, ValueError):
-        _refuse_first_word(array, data, what)
-        raise
+def _where(place: tuple[int, ...], data: object) -> str:
+    name = name_columns([place[-1]], labels_of(data))
+    return f"at {name}" if len(place) == 1 else f"in column {name}, row {place[0]}"
 
 
 def _refuse_first_word(array: np.ndarray, data: object, what: str) -> None:
@@ -75,9 +52,49 @@ def _refuse_first_word(array: np.ndarray, data: object, what: str) -> None:
             raise ValueError(f"{what} has {value!r}, which is not a number, {_where(place, data)}") from None
 
 
-def _where(place: tuple[int, ...], data: object) -> str:
-    name = name_columns([place[-1]], labels_of(data))
-    return f"at {name}" if len(place) == 1 else f"in column {name}, row {place[0]}"
+def _converted(array: np.ndarray, data: object, what: str) -> np.ndarray:
+    "Text or objects as floats, with NaN for every kind of missing value. `data` supplies the labels."
+    array = np.where(pd.isna(array), np.nan, array.astype(object))
+    try:
+        return array.astype(float)
+    except (TypeError, ValueError):
+        _refuse_first_word(array, data, what)
+        raise
+
+# %% ../../nbs/core/checks.ipynb #5500429c
+_REAL_KINDS = "biuf"  # NumPy's codes for Booleans, signed and unsigned integers, and floats
+_CONVERTIBLE_KINDS = "OUS"  # and for objects, text and bytes
+
+
+def _mixes_real_kinds(table: pd.DataFrame) -> bool:
+    return table.dtypes.nunique() > 1 and all(dtype.kind in _REAL_KINDS for dtype in table.dtypes)
+
+
+def _unwrapped(data: Any, what: str) -> object:
+    if hasattr(data, "toarray"):
+        dense_bytes = np.dtype(float).itemsize * math.prod(data.shape)
+        check_memory(dense_bytes, f"{what} as a dense matrix", "Keep fewer features")
+        data = data.toarray()
+    if isinstance(data, pd.DataFrame) and _mixes_real_kinds(data):
+        return data.to_numpy(float, na_value=np.nan)
+    if isinstance(data, np.ma.MaskedArray) and data.mask.any():
+        return np.ma.filled(data.astype(float), np.nan)
+    return data
+
+
+def _numbers(data: object, what: str) -> np.ndarray:
+    data = _unwrapped(data, what)
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise ValueError(f"{what} has rows of different lengths") from None
+    if array.dtype.kind in _REAL_KINDS:
+        return array
+    if array.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported: {what} must hold real numbers")
+    if array.dtype.kind not in _CONVERTIBLE_KINDS or array.ndim == 0:
+        raise ValueError(f"{what} must be an array of real numbers, not {type(data).__name__} of {array.dtype}")
+    return _converted(array, data, what)
 
 # %% ../../nbs/core/checks.ipynb #dee34323
 def as_array(data: object, what: str, ndim: int) -> np.ndarray:
@@ -123,7 +140,7 @@ def check_count(value: object, what: str, least: int = 1) -> int:
         raise ValueError(f"{what} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
-
+# %% ../../nbs/core/checks.ipynb #18cb367b
 def as_labels(groups: VectorLike, p: int) -> tuple[np.ndarray, pd.Index]:
     "Each feature's group as a position, and the groups' labels in order of first appearance."
     if np.shape(groups) != (p,):
