@@ -1273,6 +1273,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                 'adaknock/priors/weights.py'),
                                          'adaknock.priors.weights._newton_step': ( 'priors/weights.html#_newton_step',
                                                                                    'adaknock/priors/weights.py'),
+                                         'adaknock.priors.weights._odds': ('priors/weights.html#_odds', 'adaknock/priors/weights.py'),
                                          'adaknock.priors.weights._parabola': ( 'priors/weights.html#_parabola',
                                                                                 'adaknock/priors/weights.py'),
                                          'adaknock.priors.weights._penalty': ('priors/weights.html#_penalty', 'adaknock/priors/weights.py'),

@@ -38,7 +38,7 @@ def _penalty(weights: np.ndarray) -> float:
 
 # %% ../../nbs/priors/weights.ipynb #d7f94597
 LARGEST_LOG = 30.0  # odds are cut off at e^±30, as good as certain; the caller does the same to Bayes factors
-_RATIOS_PER_LOG = 8  # each lies between 1 and B, so the product stays within e^±240 and cannot overflow
+_RATIOS_PER_LOG = 8  # each ratio in (3) lies between 1 and B, so their product stays within e^±240
 
 
 class Fit(NamedTuple):
@@ -50,6 +50,13 @@ class Fit(NamedTuple):
     gradient: np.ndarray  # g
 
 # %% ../../nbs/priors/weights.ipynb #0bd24981
+@kernel_step
+def _odds(log_odds: float) -> np.float32:
+    "o."
+    clipped = min(max(log_odds, -LARGEST_LOG), LARGEST_LOG)
+    return np.exp(np.float32(clipped))
+
+
 @kernel
 def _evaluate(design: np.ndarray, weights: np.ndarray, bayes: np.ndarray) -> Fit:
     "L and g at `weights`, by equations (3) and (4)."
@@ -58,15 +65,16 @@ def _evaluate(design: np.ndarray, weights: np.ndarray, bayes: np.ndarray) -> Fit
     objective = -_penalty(weights)
     product = 1.0
     for j in range(len(bayes)):
-        odds = np.exp(np.float32(min(max(log_odds[j], -LARGEST_LOG), LARGEST_LOG)))
-        prior_null = 1 / (1.0 + odds)
-        numerator = 1 + odds * bayes[j]
-        product = product * numerator * prior_null  # the ratio in (3)
-        gradient[j] = prior_null - 1 / numerator  # (4)
+        odds = _odds(log_odds[j])
+        posterior_odds = odds * bayes[j]
+        prior_null = 1 / (1 + odds)
+        posterior_null = 1 / (1 + posterior_odds)
+        gradient[j] = prior_null - posterior_null  # (4)
+        product = product * (1 + posterior_odds) * prior_null  # the ratio in (3)
         if j % _RATIOS_PER_LOG == _RATIOS_PER_LOG - 1:
             objective += np.log(product)
             product = 1.0
-    objective += np.log(product)
+    objective += np.log(product)  # the ratios left over
     return Fit(weights, log_odds, objective, gradient)
 
 # %% ../../nbs/priors/weights.ipynb #333fe315
@@ -92,19 +100,21 @@ def _slope(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return slope
 
 # %% ../../nbs/priors/weights.ipynb #ec2913e4
-_DAMPING = 1e-4  # ε: the sums are in single precision, and H must stay solvable when two terms nearly coincide
+_DAMPING = 1e-4  # ε: well above the relative error of a sum in single precision, and too small to slow the climb
 
 
 @kernel_step
 def _curvature(scores: np.ndarray) -> np.ndarray:
-    "H, by equation (7)."
+    "H, by equations (7a) and (7b)."
     size = len(scores)
     curvature = np.empty((size, size))
     for k in range(size):
         for m in range(k + 1):
-            diagonal = k == m
-            curvature[k, m] = np.dot(scores[k], scores[m]) * (1 + _DAMPING * diagonal) + RIDGE * diagonal
+            curvature[k, m] = np.dot(scores[k], scores[m])  # (7a)
             curvature[m, k] = curvature[k, m]
+        curvature[k, k] *= 1 + _DAMPING  # (7b), the damping
+    for k in range(size):
+        curvature[k, k] += RIDGE  # (7b), the penalty
     return curvature
 
 # %% ../../nbs/priors/weights.ipynb #8d0ad652
@@ -120,29 +130,29 @@ def _newton_step(design: np.ndarray, fit: Fit) -> tuple[np.ndarray, float]:
     slope, curvature = _parabola(design, fit.weights, fit.gradient)
     _, _, step, _ = dgesv(curvature, slope)
     gain = slope.dot(step) / 2
-    if not math.isfinite(gain):
+    if not math.isfinite(gain) or not math.isfinite(fit.objective):
         raise np.linalg.LinAlgError("the prior cannot be fitted, since a term or a Bayes factor is not finite")
     return step, gain
 
 # %% ../../nbs/priors/weights.ipynb #dbbc0366
-_LONGEST_STEP = 3  # in a weight; terms are on the scale of log-odds, where the parabola holds no further
-_SHRINK = 3  # a larger factor needs fewer tries, and may settle for a shorter step than it has to
+_LONGEST_STEP = 3  # c: for a term of size 1, a twentyfold change in the odds
+_SHRINK = 3  # r: a compromise, since a larger one needs fewer tries but may settle for too short a step
 _MOST_TRIES = 6  # the last is 1/243 of the first, too short to be worth another pass over the features
 
 
 def _line_search(design: np.ndarray, bayes: np.ndarray, fit: Fit, step: np.ndarray) -> Fit | None:
-    "The fit after the move in equation (9), or None if no try raises L."
+    "The fit after the move in equations (9a) and (9b), or None if no try raises L."
     longest = np.abs(step).max()
-    step = step / max(1, longest / _LONGEST_STEP)
+    step = step / max(1, longest / _LONGEST_STEP)  # (9a)
     for _ in range(_MOST_TRIES):
-        tried = _evaluate(design, fit.weights + step, bayes)
+        tried = _evaluate(design, fit.weights + step, bayes)  # (9b)
         if tried.objective > fit.objective:
             return tried
         step = step / _SHRINK
     return None
 
 # %% ../../nbs/priors/weights.ipynb #2d88800a
-_LEAST_GAIN = 0.01  # in log-likelihood, where a term must gain at least 1 to be chosen
+_LEAST_GAIN = 0.01  # in L: a hundredth of the least that the prior model asks of a new term
 
 
 def climb(design: np.ndarray, weights: np.ndarray, bayes: np.ndarray, steps: int) -> Fit:
