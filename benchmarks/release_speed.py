@@ -22,6 +22,7 @@ from reading import SUMSTATS, TABLE, write_sumstats, write_table
 LEAST_TURNS = 5  # with fewer, one slow spell of the machine can decide a ratio
 COMPILING_TURNS = 3  # fewer, since every turn compiles everything anew
 LEAST_SECONDS = 10  # that a task gets, so that a quick one has many turns
+PROGRAM_SECONDS = 60  # the same for a whole program, since even the quickest takes a second to start
 START = "import adaknock as ak, numpy as np; from adaknock.cli.commands import main; "
 FILTER = "u = np.arange(900.0); ak.adaptive_filter(np.sin(u**2) + 2 * (u < 150), u)"
 DRAWS = "d = ak.simulation1(random_state=0); "
@@ -34,10 +35,12 @@ def versions() -> dict[str, Path]:
     return {"release": released_code(), "today": HERE.parent}
 
 
-def in_turns(measure: Callable[[Path], float], turns: int = LEAST_TURNS) -> dict[str, float]:
-    "Each version's least time at one task."
+def in_turns(
+    measure: Callable[[Path], float], turns: int = LEAST_TURNS, least: float = LEAST_SECONDS
+) -> dict[str, float]:
+    "Each version's least time at one task, over `turns` turns or more that fill `least` seconds."
     seconds: dict[str, list[float]] = {version: [] for version in versions()}
-    while len(seconds["today"]) < turns or sum(map(sum, seconds.values())) < LEAST_SECONDS:
+    while len(seconds["today"]) < turns or sum(map(sum, seconds.values())) < least:
         for version, code in versions().items():
             seconds[version].append(measure(code))
     return {version: min(times) for version, times in seconds.items()}
@@ -102,9 +105,10 @@ def processes() -> None:
             line = gwas_line(folder, out, pheno=str(folder / "y.csv"), sumstats=str(folder / "earlier.csv"))
             return seconds_of(START + line, code)
 
-        times = {task: in_turns(partial(seconds_of, program)) for task, program in programs.items()}
-        times["GWAS, 1,228 × 47,219"] = in_turns(partial(gwas, resume=False))
-        times["the same GWAS, resumed"] = in_turns(partial(gwas, resume=True))
+        measures = {task: partial(seconds_of, program) for task, program in programs.items()}
+        measures["GWAS, 1,228 × 47,219"] = partial(gwas, resume=False)
+        measures["the same GWAS, resumed"] = partial(gwas, resume=True)
+        times = {task: in_turns(measure, least=PROGRAM_SECONDS) for task, measure in measures.items()}
     report("release_processes", times)
 
 
