@@ -32,7 +32,7 @@ from .separation import METHODS, group_separation
 from ..numerics.standard import covariate_basis
 
 # %% auto #0
-__all__ = ['GaussianSampler', 'gaussian_knockoffs', 'Gaussian']
+__all__ = ['check_room', 'GaussianSampler', 'gaussian_knockoffs', 'Gaussian']
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #c91d886a
 def _by_name(moment: MatrixLike, labels: pd.Index | None, what: str) -> MatrixLike:

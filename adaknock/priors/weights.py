@@ -52,7 +52,7 @@ class Fit(NamedTuple):
 # %% ../../nbs/priors/weights.ipynb #0bd24981
 @kernel_step
 def _odds(log_odds: float) -> np.float32:
-    "o."
+    "o, from an η that is cut off at ±30."
     clipped = min(max(log_odds, -LARGEST_LOG), LARGEST_LOG)
     return np.exp(np.float32(clipped))
 
