@@ -25,7 +25,7 @@ def _log_odds(design: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return log_odds
 
 # %% ../../nbs/priors/weights.ipynb #b8c6a2f5
-RIDGE = 0.04  # λ: a normal prior with standard deviation 5 on each weight, which real evidence easily overrules
+RIDGE = 0.04  # λ: a normal prior with standard deviation 5 on a term's weight, which evidence easily overrules
 
 
 @kernel_step
@@ -156,7 +156,10 @@ _LEAST_GAIN = 0.01  # in L: a hundredth of the least that the prior model asks o
 
 
 def climb(design: np.ndarray, weights: np.ndarray, bayes: np.ndarray, steps: int) -> Fit:
-    "The fit after at most `steps` steps of Newton's method from `weights`. `design` is in single precision."
+    """The fit after at most `steps` steps of Newton's method from `weights`.
+
+    `design` is in single precision, and `bayes` lies within e^±30.
+    """
     fit = _evaluate(design, weights, bayes)
     for _ in range(steps):
         step, gain = _newton_step(design, fit)
