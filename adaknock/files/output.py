@@ -15,6 +15,7 @@ from typing import IO
 
 import pandas as pd
 
+from ..core.checks import REAL_KINDS
 from ..core.types import File
 
 # %% ../../nbs/files/output.ipynb #e8fc710d
@@ -52,7 +53,7 @@ def _guarded(cell: object) -> object:
 
 
 def _guarded_column(column: pd.Series) -> pd.Series:
-    numeric = column.dtype.kind in "biuf"
+    numeric = column.dtype.kind in REAL_KINDS
     return column if numeric else column.map(_guarded)
 
 # %% ../../nbs/files/output.ipynb #5d09d8ab

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..core.checks import as_array, as_labels, labels_of, listing
+from ..core.checks import REAL_KINDS, as_array, as_labels, labels_of, listing
 from ..core.samples import Samples, samples_of
 from ..core.side import Side, as_side, as_table
 from ..core.types import MatrixLike, SideLike, VectorLike
@@ -41,7 +41,7 @@ def _indicators(name: Hashable, values: pd.Series) -> pd.DataFrame:
 
 def _encode(X: MatrixLike) -> tuple[pd.DataFrame, np.ndarray]:
     "Numeric columns, with labels if X has them, and the feature that each comes from."
-    if not isinstance(X, pd.DataFrame) or all(kind.kind in "biuf" for kind in X.dtypes):
+    if not isinstance(X, pd.DataFrame) or all(dtype.kind in REAL_KINDS for dtype in X.dtypes):
         array = as_array(X, "X", 2)
         return pd.DataFrame(array, columns=labels_of(X), copy=False), np.arange(array.shape[1])
     parts = [

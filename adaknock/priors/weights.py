@@ -113,7 +113,7 @@ def _curvature(scores: np.ndarray) -> np.ndarray:
             curvature[k, m] = np.dot(scores[k], scores[m])  # (7a)
             curvature[m, k] = curvature[k, m]
         curvature[k, k] *= 1 + _DAMPING  # (7b), the damping
-    for k in range(size):
+    for k in range(size):  # a loop of its own, or the compiler fuses the two steps and rounds differently
         curvature[k, k] += RIDGE  # (7b), the penalty
     return curvature
 
