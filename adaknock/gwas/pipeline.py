@@ -86,7 +86,7 @@ def _prepare(inputs: _Inputs, settings: GwasSettings) -> tuple[Genome, Layout]:
 def _analyse(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSettings) -> Findings:
     phenotype = inputs.phenotype
     selecting = settings.selecting
-    cluster_side = inputs.outside.by_cluster(layout)
+    cluster_side = inputs.outside.by_cluster(layout, genome.tested())
     column_side = genome.units.column_side(cluster_side, partial(inputs.outside.by_snp, layout))
     givens = Givens(phenotype.response, phenotype.covariates, column_side, genome.column_cluster())
     keeper = StoredDraws(genome, phenotype, column_side, selecting.statistic, settings.random_state)

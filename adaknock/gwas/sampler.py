@@ -34,6 +34,10 @@ class Genome:
     units: Units
     parts: list[Chromosome]  # those in which any SNP passed quality control
 
+    def tested(self) -> np.ndarray:
+        "The positions of all the SNPs that get knockoffs."
+        return np.concatenate([self.units.tested(part) for part in self.parts])
+
     def column_cluster(self) -> np.ndarray:
         "The cluster of each column of the contest."
         return along_genome([self.units.column_cluster(part) for part in self.parts])

@@ -64,22 +64,24 @@ class Outside:
     def _strengths(self, snps: pd.Index) -> dict[str, np.ndarray]:
         return {str(name): column.loc[snps].to_numpy() for name, column in self.studies.items()}
 
-    def _side(self, snps: pd.Index, cluster: np.ndarray, leads: pd.Index) -> Side:
-        annotations = self.annotations.loc[snps]
+    def _side(self, cluster: pd.Series, tested: pd.Index) -> Side:
+        "A row for each cluster, from the `cluster` of each SNP."
+        annotations = self.annotations.loc[cluster.index]
         if self.files.recipe == "paper" and len(self.studies.columns):
-            ranks = paper_ranks(self._strengths(leads), self.files.weights)
-            table = separate_columns({}, annotations, cluster).assign(outside_rank=ranks)
+            ranks = pd.Series(paper_ranks(self._strengths(tested), self.files.weights), tested)
+            best = ranks.groupby(cluster[tested]).min().rank().to_numpy()
+            table = separate_columns({}, annotations, cluster.to_numpy()).assign(outside_rank=best)
         else:
-            table = separate_columns(self._strengths(snps), annotations, cluster)
-        return as_side(table, len(leads))
+            table = separate_columns(self._strengths(cluster.index), annotations, cluster.to_numpy())
+        return as_side(table, cluster.max() + 1)
 
-    def by_cluster(self, layout: Layout) -> Side:
-        "A row for each cluster."
-        return self._side(layout.passed, layout.snps.cluster[layout.passed].to_numpy(int), layout.leads)
+    def by_cluster(self, layout: Layout, tested: np.ndarray) -> Side:
+        "A row for each cluster. The SNPs at the positions `tested` get knockoffs."
+        return self._side(layout.snps.cluster[layout.passed].astype(int), pd.Index(tested))
 
     def by_snp(self, layout: Layout) -> Side:
         "A row for each SNP that passed quality control."
-        return self._side(layout.passed, np.arange(len(layout.passed)), layout.passed)
+        return self._side(pd.Series(np.arange(len(layout.passed)), layout.passed), layout.passed)
 
 
 def read_outside(cohort: Cohort, files: OutsideFiles, autosomes: int | None) -> Outside:
