@@ -139,4 +139,5 @@ website:
           - files/store.ipynb
           - cli/arguments.ipynb
           - cli/commands.ipynb
+          - cli/cluster.ipynb
           - cli/demo.ipynb

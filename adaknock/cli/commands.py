@@ -10,13 +10,13 @@ import os
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import numpy as np
 
 import adaknock
 from .arguments import parser
+from .cluster import on_cluster
 from ..core.runtime import show_progress
 from ..files.output import atomic, csv_bytes
 from ..files.roles import side_table, split_samples, split_statistics
@@ -41,24 +41,6 @@ def _report(result: Selection, options: Namespace, *notes: str) -> None:
         sys.stdout.write(content.decode())
     sys.stdout.flush()
     _say(*notes, result.summary(table=False), f"Seed: {options.seed}.")
-
-
-_CONNECT_SECONDS = 10  # a scheduler that is up answers at once
-
-
-@contextmanager
-def _cluster(address: str | None) -> Iterator[None]:
-    if address is None:
-        yield
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("--scheduler needs Dask: install adaknock with its extra [dask]") from None
-    from joblib import parallel_config
-
-    with Client(address, timeout=_CONNECT_SECONDS), parallel_config("dask", n_jobs=-1):
-        yield
 
 # %% ../../nbs/cli/commands.ipynb #821809f9
 def _filter(options: Namespace) -> None:
@@ -95,7 +77,7 @@ def _select(options: Namespace) -> None:
         groups=options.groups,
         response=options.response_type,
     )
-    with _cluster(options.scheduler):
+    with on_cluster(options.scheduler):
         selector.fit(data.X, data.y, data.covariates)
     _report(selector.result_, options, f"Read {len(data.X):,} samples of {data.X.shape[1]:,} features.", *data.notes)
 
@@ -108,7 +90,7 @@ def _gwas(options: Namespace) -> None:
     arguments["sumstats_columns"] = {name.removesuffix("_column"): arguments.pop(name) for name in column_options}
     arguments["n_jobs"] = arguments.pop("jobs")
     arguments["random_state"] = arguments.pop("seed")
-    with _cluster(scheduler):
+    with on_cluster(scheduler):
         result = adaknock.run_gwas(**arguments)
     _say(repr(result), f"The list is in {os.path.join(options.out, 'discoveries.csv')}.")
 

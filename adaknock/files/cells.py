@@ -18,7 +18,7 @@ from pyarrow import csv
 
 from ..core.memory import check_memory
 from ..core.runtime import progress, warn
-from .layout import find_header, find_separator, spaces_to_tabs, split_lines
+from .layout import Judge, find_header, find_separator, spaces_to_tabs, split_lines
 from .streams import as_text, check_expansion
 
 # %% ../../nbs/files/cells.ipynb #0a958e5c
@@ -156,7 +156,7 @@ def _parse(block: bytes, separator: str, width: int, chosen: list[int], above: i
     return _Part(table, lines, last_line=above + count)
 
 # %% ../../nbs/files/cells.ipynb #bb53e714
-def _read_text(text: IO[str], choose: Chooser | None) -> Cells:
+def _read_text(text: IO[str], choose: Chooser | None, judge: Judge | None) -> Cells:
     first_lines = _first_lines(text)
     declared = re.fullmatch(r'"?sep=([\t;,|])"?\s*', first_lines[0])
     if declared:
@@ -164,7 +164,7 @@ def _read_text(text: IO[str], choose: Chooser | None) -> Cells:
         first_lines[0] = "\n"
     else:
         separator = find_separator(first_lines)
-    header = find_header(split_lines(first_lines, separator))
+    header = find_header(split_lines(first_lines, separator), judge)
     chosen = _chosen(header.names, choose)
 
     tables = []
@@ -212,11 +212,11 @@ def _first_sheet(file: IO[bytes]) -> list[list[str]]:
 _SAMPLE_SHEET_ROWS = 200  # more than for text, since empty rows count here
 
 
-def _read_workbook(file: IO[bytes], choose: Chooser | None) -> Cells:
+def _read_workbook(file: IO[bytes], choose: Chooser | None, judge: Judge | None) -> Cells:
     rows = _first_sheet(file)
     width = max(map(len, rows))
     rows = [row + [""] * (width - len(row)) for row in rows]
-    header = find_header(rows[:_SAMPLE_SHEET_ROWS])
+    header = find_header(rows[:_SAMPLE_SHEET_ROWS], judge)
     chosen = _chosen(header.names, choose)
     body = rows[header.skip :]
     columns = [pa.chunked_array([[row[j] for row in body]], pa.string()) for j in chosen]
@@ -242,11 +242,11 @@ def _read_parquet(file: IO[bytes], choose: Chooser | None) -> Cells:
     return Cells([names[j] for j in chosen], table.columns, np.arange(rows) + 1)
 
 # %% ../../nbs/files/cells.ipynb #965b8ce0
-def _decode_and_read(file: IO[bytes], choose: Chooser | None, encoding: str | None) -> Cells:
+def _decode_and_read(file: IO[bytes], choose: Chooser | None, encoding: str | None, judge: Judge | None) -> Cells:
     try:
-        return _read_text(as_text(file, encoding), choose)
+        return _read_text(as_text(file, encoding), choose, judge)
     except UnicodeDecodeError:
-        cells = _read_text(as_text(file, encoding or "cp1252"), choose)
+        cells = _read_text(as_text(file, encoding or "cp1252"), choose, judge)
         warn("the file is not UTF-8, and was read as Windows-1252; if names look wrong, state its encoding")
         return cells
 
@@ -255,15 +255,17 @@ _PARQUET = b"PAR1"
 _ZIP = b"PK\x03\x04"
 
 
-def read_cells(file: IO[bytes], choose: Chooser | None = None, encoding: str | None = None) -> Cells:
+def read_cells(
+    file: IO[bytes], choose: Chooser | None = None, encoding: str | None = None, judge: Judge | None = None
+) -> Cells:
     "The cells of a text file, a workbook or a Parquet file."
     signature = file.read(len(_PARQUET))
     try:
         if signature == _PARQUET:
             return _read_parquet(file, choose)
         if signature == _ZIP and "[Content_Types].xml" in zipfile.ZipFile(file).namelist():
-            return _read_workbook(file, choose)
-        return _decode_and_read(file, choose, encoding)
+            return _read_workbook(file, choose, judge)
+        return _decode_and_read(file, choose, encoding, judge)
     except UnicodeError:
         tried = encoding or "UTF-8, UTF-16 or Windows-1252"
         raise ValueError(f"it is not text in {tried}; give its --encoding") from None

@@ -19,9 +19,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.checks import listing
-from ..core.types import File
+from ..core.types import TEXT, File
 from .cells import QUOTED_CHARACTERS, Cells, Chooser, read_cells
-from .layout import MISSING, MISSING_NUMBER, NUMBER
+from .layout import MISSING, MISSING_NUMBER, NUMBER, Judge
 from .streams import opened, source_name
 
 # %% ../../nbs/files/tables.ipynb #7807afe5
@@ -125,7 +125,7 @@ class Table:
 
     def text(self, j: int) -> pd.Series:
         "Column `j` as it was written."
-        return pd.Series(_as_text(self._columns[j]), dtype="str", name=self.names[j])
+        return pd.Series(TEXT.__from_arrow__(_as_text(self._columns[j])), name=self.names[j])
 
     @cached_property
     def _decimal_comma(self) -> bool:
@@ -258,11 +258,15 @@ def _refuse_total(table: Table) -> None:
 
 # %% ../../nbs/files/tables.ipynb #92f8f0d5
 def read_table(
-    path: File, choose: Chooser | None = None, encoding: str | None = None, need_header: bool = True
+    path: File,
+    choose: Chooser | None = None,
+    encoding: str | None = None,
+    need_header: bool = True,
+    judge: Judge | None = None,
 ) -> Table:
     "Read a table in any of the accepted forms."
     with opened(path) as file:
-        cells = read_cells(file, choose, encoding)
+        cells = read_cells(file, choose, encoding, judge)
         if need_header and not cells.has_header:
             raise ValueError("its first row holds numbers, not column names; add a header")
         table = Table(_drop_empty(cells), source_name(path))

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.memory import check_memory
-from ..core.types import File, VectorLike
+from ..core.types import TEXT, File, VectorLike
 from ..files.output import atomic
 from ..files.streams import as_text, opened, unpacked
 
@@ -46,10 +46,10 @@ def _special_names(plain: pd.Series, autosomes: int | None) -> dict[str, str]:
 def chromosome_names(names: pd.Series, autosomes: int | None = None) -> pd.Series:
     "One spelling for each chromosome; missing where there is none."
     codes, seen = pd.factorize(names)
-    plain = pd.Series(seen, dtype="str").str.replace(r"(?i)^chr(om(osome)?)?_?|^0+(?=\d)|\.0$", "", regex=True)
+    plain = pd.Series(seen, dtype=TEXT).str.replace(r"(?i)^chr(om(osome)?)?_?|^0+(?=\d)|\.0$", "", regex=True)
     plain = plain.str.replace(r"^0+(?=\d)", "", regex=True)  # zeros that stood behind a prefix
     spelled = plain.str.upper().map(_special_names(plain, autosomes)).fillna(plain)
-    spelled = spelled.where(~plain.isin(_NO_CHROMOSOME)).astype("str")
+    spelled = spelled.where(~plain.isin(_NO_CHROMOSOME)).astype(TEXT)
     return pd.Series(spelled.array.take(codes, allow_fill=True), names.index)
 
 # %% ../../nbs/gwas/plink.ipynb #16b11b82

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import listing
-from ..core.types import File
+from ..core.types import TEXT, File
 from ..files.layout import MISSING
 from ..files.tables import Table, find_column, numbers, read_table
 from .plink import chromosome_names
@@ -142,7 +142,7 @@ _MISSING_TEXT = [*MISSING, *map(str.upper, MISSING), "NaN"]
 def _labels(table: Table, j: int | None) -> pd.Series:
     "Column `j` as text, or all missing if there is no such column."
     if j is None:
-        return pd.Series(np.nan, pd.RangeIndex(len(table)), "str")
+        return pd.Series(np.nan, pd.RangeIndex(len(table)), TEXT)
     text = table.text(j)
     return text.mask(text.isin(_MISSING_TEXT))
 
