@@ -52,9 +52,11 @@ website:
       - section: The GWAS application
         contents:
           - gwas/plink.ipynb
+          - gwas/numbering.ipynb
           - gwas/samples.ipynb
           - gwas/phenotypes.ipynb
           - gwas/quality.ipynb
+          - gwas/people.ipynb
           - gwas/clusters.ipynb
           - gwas/haplotypes.ipynb
           - gwas/paths.ipynb
@@ -118,14 +120,18 @@ website:
           - filters/regression.ipynb
           - filters/forest.ipynb
           - selection/samplers.ipynb
+          - selection/parameters.ipynb
           - selection/draws.ipynb
           - numerics/standard.ipynb
           - numerics/glm.ipynb
       - section: Plumbing
         contents:
           - core/types.ipynb
+          - core/frames.ipynb
           - core/checks.ipynb
           - core/samples.ipynb
+          - core/repeats.ipynb
+          - core/meaning.ipynb
           - core/side.ipynb
           - core/runtime.ipynb
           - core/memory.ipynb
@@ -134,6 +140,7 @@ website:
           - files/layout.ipynb
           - files/cells.ipynb
           - files/tables.ipynb
+          - files/identifiers.ipynb
           - files/roles.ipynb
           - files/output.ipynb
           - files/store.ipynb

@@ -6,6 +6,8 @@
 __all__ = ['Logistic', 'Binary', 'Multiclass']
 
 # %% ../../nbs/families/classes.ipynb #ad674153
+import re
+
 import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtri
@@ -31,6 +33,36 @@ class Logistic(Loss):
         chance = expit(eta)
         return self.y - chance, np.maximum(chance * (1 - chance), _LEAST_CURVATURE)
 
+# %% ../../nbs/families/classes.ipynb #21e329c6
+_HAS_TRAIT = """case cases affected disease diseased ill sick patient patients cancer tumor tumour malignant infected
+    abnormal dead death deceased died event relapse responder exposed treated mutant present positive pos + yes y true
+    high"""
+_LACKS_TRAIT = """control controls ctrl ctl hc unaffected healthy well normal benign alive living survived censored
+    placebo wildtype wt absent negative neg - no none false low"""
+_NEGATIONS = ("no", "non", "not", "un")
+
+
+def _leaning(label: str, other: str) -> int:
+    "1 if `label` speaks of having the trait, -1 if of lacking it, and otherwise 0."
+    words = re.findall(r"[^\W_]+|^[+-]$", label.strip().casefold())
+    other_letters = re.sub(r"[\W_]", "", other.casefold())
+    negates = any("".join(words) == prefix + other_letters for prefix in _NEGATIONS)
+    if negates or (len(words) > 1 and words[0] in _NEGATIONS):
+        return -1
+    spellings = {*words, "".join(words)}
+    return len(spellings & set(_HAS_TRAIT.split())) - len(spellings & set(_LACKS_TRAIT.split()))
+
+
+def _event(y: Observed) -> int:
+    "The position in `y.distinct` of the class that counts as 1."
+    if y.numeric:
+        return 1
+    first, second = y.distinct
+    lead = _leaning(second, first) - _leaning(first, second)
+    if not lead and y.declared:
+        lead = y.declared.index(second) - y.declared.index(first)
+    return int(lead >= 0)
+
 # %% ../../nbs/families/classes.ipynb #d8f68a42
 _LEAST_NOISE_SHARE = 0.35  # below this a nearly separable probit freezes
 _BALANCED_VARIANCE = 0.25  # of a response with equally many of each class
@@ -45,7 +77,7 @@ def _probit_sweeps(values: np.ndarray) -> int:
 
 # %% ../../nbs/families/classes.ipynb #05624d0c
 class Binary(Family):
-    "Two classes, of which the later in sorted order is the event."
+    "Two classes, of which one is the event."
 
     name = "binary"
 
@@ -55,7 +87,7 @@ class Binary(Family):
     def encode(self, y: Observed) -> np.ndarray:
         if not self.suits(y):
             raise ValueError(f"{y.what} has {len(y.distinct)} values, so it is not binary: {listing(y.distinct)}")
-        return y.codes
+        return (y.codes == _event(y)).astype(y.codes.dtype)
 
     def losses(self, values: np.ndarray) -> list[Loss]:
         return [Logistic(values.astype(float))]
@@ -77,8 +109,13 @@ class Binary(Family):
         model(values.astype(float), np.ones(len(values)))
         return model.coef
 
-    def describe(self, values: np.ndarray, given: pd.Series) -> str:
-        return f"binary, with {values.sum():,} cases (value {max(given)})"
+    def describe(self, y: Observed) -> str:
+        event = _event(y)
+        labels = [f"{label:g}" if y.numeric else repr(str(label)) for label in y.distinct]
+        return f"binary, with {y.counts[event]:,} cases: {labels[event]} counts as 1 and {labels[1 - event]} as 0"
+
+    def controls(self, values: np.ndarray) -> np.ndarray:
+        return values == 0
 
 # %% ../../nbs/families/classes.ipynb #542cb083
 _MOST_NUMBERED_CLASSES = 10  # studies seldom number more groups than this
@@ -119,3 +156,9 @@ class Multiclass(Family):
 
     def slopes(self, values: np.ndarray, basis: np.ndarray, penalty: np.ndarray) -> np.ndarray:
         return np.full(basis.shape[1], np.nan)
+
+    def describe(self, y: Observed) -> str:
+        found = f"{len(y.distinct)} classes in no order ({listing(y.distinct)}), so effects have no direction"
+        if y.numeric or y.declared:
+            return f"{found}. For a grade, give numbers and response='continuous', or --response-type continuous"
+        return found

@@ -10,7 +10,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from .latent import Latent
 
@@ -24,15 +23,17 @@ class Observed:
     distinct: np.ndarray  # the values that occur, sorted
     codes: np.ndarray  # each sample's position in `distinct`
     counts: np.ndarray  # how often each occurs
+    declared: tuple[str, ...] = ()  # the labels from low to high, if the user has ordered them
 
     @property
     def numeric(self) -> bool:
         return self.values.dtype.kind == "f"
 
 
-def observed(what: str, values: np.ndarray) -> Observed:
+def observed(what: str, values: np.ndarray, declared: tuple[str, ...] = ()) -> Observed:
     "`values`, counted."
-    return Observed(what, values, *np.unique(values, return_inverse=True, return_counts=True))
+    distinct, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return Observed(what, values, distinct, codes, counts, declared)
 
 # %% ../../nbs/families/family.ipynb #0cb3b567
 @dataclass(frozen=True)
@@ -86,9 +87,13 @@ class Family(ABC):
     def slopes(self, values: np.ndarray, basis: np.ndarray, penalty: np.ndarray) -> np.ndarray:
         "The coefficients of a ridge regression on `basis`; NaN if one number cannot describe an effect."
 
-    def describe(self, values: np.ndarray, given: pd.Series) -> str:
-        "A few words on the response, which the user gave as `given`."
+    def describe(self, y: Observed) -> str:
+        "A few words on how `y` was read."
         return self.name
+
+    def controls(self, values: np.ndarray) -> np.ndarray | None:
+        "Which samples are free of the trait, or None if the family knows no such thing."
+        return None
 
 
 @dataclass(frozen=True)
@@ -97,3 +102,4 @@ class Response:
 
     values: np.ndarray
     family: Family
+    description: str

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import as_vector, check_choice, listing
+from ..core.frames import as_pandas
+from ..core.meaning import numbers_or_labels, warn_of_coded_levels, warn_of_codes
 from ..core.samples import Samples
 from ..core.types import VectorLike
 from .classes import Binary, Multiclass
@@ -23,30 +25,49 @@ FAMILIES: dict[str, Family] = {family.name: family for family in (Continuous(), 
 _LEAST_SAMPLES = 3  # an intercept and one effect would fit two exactly
 
 
+def _with_its_type(y: VectorLike) -> np.ndarray | pd.Series | pd.DataFrame:
+    "`y` as an array or a table, without losing its index or its mask."
+    given = as_pandas(y)
+    if isinstance(given, pd.Series | pd.DataFrame):
+        return given
+    if isinstance(given, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(given), np.nan, given.data.astype(object))
+    return np.asarray(given)
+
+
 def _matched(y: VectorLike, samples: Samples) -> pd.Series:
     "`y` as a Series in the order of the samples."
     n = len(samples)
-    given = y if isinstance(y, pd.Series | pd.DataFrame) else np.asarray(y)
+    given = _with_its_type(y)
     if n < _LEAST_SAMPLES:
         raise ValueError(f"X has {n} sample{'' if n == 1 else 's'}, too few to analyse")
-    match = samples.match(given)
+    match = samples.match(given, "y")
     if match is None or given.shape[1:] not in [(), (1,)]:
         raise ValueError(f"y must be a vector with a value for each of the {n} rows of X, but has shape {given.shape}")
     if isinstance(given, pd.DataFrame):
         given = given.iloc[:, 0]
     if isinstance(given, np.ndarray):
-        given = pd.Series(given.ravel())
+        given = pd.Series(y if isinstance(y, pd.Categorical) else given.ravel())
     return match.take(given).infer_objects()
 
+# %% ../../nbs/families/response.ipynb #41a6a6bf
+def _declared_order(column: pd.Series) -> tuple[str, ...]:
+    ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered
+    return tuple(column.cat.categories.astype(str)) if ordered else ()
 
-def _observed(column: pd.Series, as_numbers: bool) -> Observed:
-    what = "y" if column.name is None else f"y ({column.name!r})"
+
+def _observed(column: pd.Series, stated: Family | None) -> Observed:
+    what = "y" if column.name in (None, "") else f"y ({column.name!r})"
     if column.isna().any():
         raise ValueError(f"{what} has a missing value (NaN) in row {np.argmax(column.isna())}")
-    if as_numbers or pd.api.types.is_numeric_dtype(column):
+    if stated is None:
+        column = numbers_or_labels(column, what)
+    if (stated is not None and stated.needs_numbers) or pd.api.types.is_numeric_dtype(column):
         y = observed(what, as_vector(column.to_numpy(), what))
+        warn_of_codes(y.values[:, None], what)
     else:
-        y = observed(what, column.astype(str).to_numpy())
+        y = observed(what, column.astype(str).to_numpy(), _declared_order(column))
+        warn_of_coded_levels(column, what)
     if len(y.distinct) == 1:
         raise ValueError(f"{what} has one value only, {listing(y.distinct)}, so no feature can affect it")
     return y
@@ -56,6 +77,6 @@ def as_response(y: VectorLike, samples: Samples, kind: str = "auto") -> Response
     "Check `y` against the samples, and find its family."
     check_choice(kind, "response", ["auto", *FAMILIES])
     stated = FAMILIES.get(kind)
-    found = _observed(_matched(y, samples), as_numbers=stated is not None and stated.needs_numbers)
+    found = _observed(_matched(y, samples), stated)
     family = stated or next(family for family in reversed(FAMILIES.values()) if family.suits(found))
-    return Response(family.encode(found), family)
+    return Response(family.encode(found), family, family.describe(found))

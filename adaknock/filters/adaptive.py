@@ -14,7 +14,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..core.checks import check_choice, check_level, labels_of
+from ..core.checks import check_choice, check_level
+from ..core.frames import labels_of
+from ..core.meaning import warn_of_codes
 from ..core.runtime import Seed
 from ..core.side import Side, as_side
 from ..core.types import Estimator, SideLike, VectorLike
@@ -158,4 +160,5 @@ def adaptive_filter(
     contest = Contest.from_signed(W)
     rule = Rule(filter, fdr, offset, Schedule(batch, reveal_share, reveal_below))
     names = labels_of(W)
+    warn_of_codes(contest.W[:, None], "W")
     return rule.apply(contest, as_side(side, len(contest), names), names, random_state)

@@ -41,6 +41,7 @@ class Selection:
     names: pd.Index
     unit: str = "features"  # or "groups"
     effect: np.ndarray | None = None  # descriptive effect sizes, where X and y were at hand
+    notes: tuple[str, ...] = ()  # on how they were read
 
     @property
     def levels(self) -> np.ndarray:
@@ -100,7 +101,8 @@ class Selection:
         str
             The text that printing the result shows.
         """
-        lines = [self._headline(), *(textwrap.fill(sentence, _LINE_WIDTH) for sentence in self._sentences())]
+        sentences = [*self.notes, *self._sentences()]
+        lines = [self._headline(), *(textwrap.fill(sentence, _LINE_WIDTH) for sentence in sentences)]
         top, more = self._top()
         if table and len(top):
             lines += ["", top.to_string(index=False, float_format="{:.3g}".format), more]
@@ -126,7 +128,8 @@ class Selection:
 
     def _repr_html_(self) -> str:
         top, more = self._top()
-        text = "<br>".join([f"<strong>{self._headline()}</strong>", *map(html.escape, self._sentences())])
+        sentences = [*self.notes, *self._sentences()]
+        text = "<br>".join([f"<strong>{self._headline()}</strong>", *map(html.escape, sentences)])
         table = top.to_html(index=False, border=0, float_format="{:.3g}".format) if len(top) else ""
         return f"<div><p>{text}</p>{table}<p>{more}</p></div>"
 
@@ -188,6 +191,8 @@ class FilterResult(Selection):
         What was tested: "features" or "groups".
     effect : ndarray of shape (p,) or None
         From the estimator, a descriptive slope for each selected feature and NaN for the others.
+    notes : tuple of str
+        From the estimator, how the response was read. The summary shows them.
     W : ndarray of shape (p,)
         The knockoff statistics.
     order : ndarray of int

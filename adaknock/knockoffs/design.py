@@ -13,9 +13,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..core.checks import REAL_KINDS, as_array, as_labels, labels_of, listing
-from ..core.samples import Samples, samples_of
-from ..core.side import Side, as_side, as_table
+from ..core.checks import IMPUTE, REAL_KINDS, as_array, as_labels, listing
+from ..core.frames import labels_of
+from ..core.meaning import warn_of_coded_levels
+from ..core.side import Side, as_side, as_table, with_names_as_index
 from ..core.types import MatrixLike, SideLike, VectorLike
 from .groups import find_groups, pooled
 
@@ -30,7 +31,8 @@ def _is_categorical(values: pd.Series) -> bool:
 def _indicators(name: Hashable, values: pd.Series) -> pd.DataFrame:
     "A categorical feature as numeric columns."
     if values.isna().any():
-        raise ValueError(f"X has a missing value in column {name!r}, row {np.argmax(values.isna())}")
+        raise ValueError(f"X has a missing value in column {name!r}, row {np.argmax(values.isna())}. {IMPUTE}")
+    warn_of_coded_levels(values, f"column {name!r} of X")
     text = values.astype(str)
     levels = text.value_counts().sort_index().sort_values(ascending=False, kind="stable").index
     if len(levels) > max(len(text) / 2, 2):
@@ -40,16 +42,17 @@ def _indicators(name: Hashable, values: pd.Series) -> pd.DataFrame:
 
 
 def _encode(X: MatrixLike) -> tuple[pd.DataFrame, np.ndarray]:
-    "Numeric columns, with labels if X has them, and the feature that each comes from."
+    "Numeric columns, with the labels of X if it has them, and the feature that each comes from."
+    index = X.index if isinstance(X, pd.DataFrame) else None
     if not isinstance(X, pd.DataFrame) or all(dtype.kind in REAL_KINDS for dtype in X.dtypes):
         array = as_array(X, "X", 2)
-        return pd.DataFrame(array, columns=labels_of(X), copy=False), np.arange(array.shape[1])
+        return pd.DataFrame(array, index, labels_of(X), copy=False), np.arange(array.shape[1])
     parts = [
         _indicators(name, values) if _is_categorical(values) else values.to_frame(name)
         for name, values in X.infer_objects().reset_index(drop=True).items()
     ]
     table = pd.concat(parts, axis=1)
-    columns = pd.DataFrame(as_array(table, "X", 2).astype(float), columns=table.columns)
+    columns = pd.DataFrame(as_array(table, "X", 2).astype(float), index, table.columns)
     return columns, np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
 
 # %% ../../nbs/knockoffs/design.ipynb #b4dfcfc8
@@ -65,10 +68,7 @@ def _groups(
         first_column = np.searchsorted(column_feature, np.arange(len(features)))
         group = pd.factorize(found[first_column])[0]
         return group, pd.Index(pd.Series(features.astype(str)).groupby(group).agg(" + ".join).tolist())
-    labels = pd.Series(groups) if isinstance(groups, dict) else groups
-    if isinstance(labels, pd.Series) and features.isin(labels.index).any() and labels.index.is_unique:
-        labels = labels.reindex(features)
-    return as_labels(labels, len(features))
+    return as_labels(pd.Series(groups) if isinstance(groups, dict) else groups, len(features), features)
 
 # %% ../../nbs/knockoffs/design.ipynb #943bb9dc
 @dataclass(frozen=True)
@@ -76,7 +76,6 @@ class Design:
     "Checked features, as numeric columns in groups. Groups are numbered in order of first appearance."
 
     columns: pd.DataFrame
-    samples: Samples
     features: pd.Index  # the names of the features
     names: pd.Index  # the names of the groups; the very same object, if no groups were given
     feature_group: np.ndarray
@@ -92,9 +91,9 @@ def as_design(X: MatrixLike, groups: GroupsLike | None = None) -> Design:
     if features.has_duplicates:
         raise ValueError(f"X has several columns called {listing(features[features.duplicated()].unique())}")
     if groups is None:
-        return Design(columns, samples_of(X), features, features, np.arange(len(features)), column_feature)
+        return Design(columns, features, features, np.arange(len(features)), column_feature)
     group, names = _groups(groups, features, columns, column_feature)
-    return Design(columns, samples_of(X), features, names, group, group[column_feature])
+    return Design(columns, features, names, group, group[column_feature])
 
 # %% ../../nbs/knockoffs/design.ipynb #ea7853d6
 def group_side(side: SideLike | None, design: Design) -> Side:
@@ -102,7 +101,7 @@ def group_side(side: SideLike | None, design: Design) -> Side:
     count = len(design.names)
     if side is None or design.names is design.features:
         return as_side(side, count, design.features)
-    table = as_table(side)
+    table = with_names_as_index(as_table(side), design.features.append(design.names))
     names_groups = not isinstance(table.index, pd.RangeIndex) and design.names.isin(table.index).mean() > 0.5
     if len(table) != len(design.features) and (len(table) == count or names_groups):
         return as_side(table, count, design.names)

@@ -5,12 +5,14 @@
 # %% ../../nbs/knockoffs/diagnostics.ipynb #22515079
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import bdtrc
 
-from ..core.checks import as_labels
+from ..core.checks import as_labels, name_columns
+from ..core.frames import as_pandas, labels_of
 from ..core.runtime import Seed, stream
 from ..core.samples import as_pair
 from ..core.types import MatrixLike, VectorLike
@@ -52,51 +54,65 @@ def _contrast_weights(train: np.ndarray) -> np.ndarray:
     return clear * mean / mean_square
 
 # %% ../../nbs/knockoffs/diagnostics.ipynb #aa40e26e
+_BLAMED_SHARE = 0.2  # of what the worst column adds; one that was weighted by chance adds far less
+
+
 @dataclass(frozen=True)
 class _Verdict:
     accuracy: float  # the share of held-out rows told from their swapped versions
     p_value: float
+    at_fault: np.ndarray  # the columns that gave them away, the worst first
 
 
-def _classify(contrasts: np.ndarray) -> _Verdict:
+def _at_fault(gain: np.ndarray, owner: np.ndarray) -> np.ndarray:
+    by_column = np.bincount(owner, gain)
+    worst_first = np.argsort(-by_column, kind="stable")
+    return worst_first[by_column[worst_first] > _BLAMED_SHARE * by_column.max(initial=0)]
+
+
+def _classify(contrasts: np.ndarray, owner: np.ndarray) -> _Verdict:
+    "`owner` is the column of each contrast."
     train = contrasts[0::2]
     test = contrasts[1::2]
-    score = test @ _contrast_weights(train)
+    weight = _contrast_weights(train)
+    score = test @ weight
     right = int((score > 0).sum())
     wrong = int((score < 0).sum())
     accuracy = 0.5 + (right - wrong) / (2 * max(1, len(test)))
-    return _Verdict(accuracy, p_value=float(bdtrc(right - 1, right + wrong, 0.5)))
+    p_value = float(bdtrc(right - 1, right + wrong, 0.5))
+    return _Verdict(accuracy, p_value, _at_fault(weight * test.sum(axis=0), owner))
 
 # %% ../../nbs/knockoffs/diagnostics.ipynb #321a5036
 _FINE_FREQUENCY = 3  # a wave about two standard deviations long: it sees lumps, such as the values of a 0/1 feature
 _SHAPES = (np.tanh, np.cos, lambda Z: np.cos(_FINE_FREQUENCY * Z), lambda Z: np.sin(_FINE_FREQUENCY * Z))
 
 
-def _full_swap_contrasts(real: np.ndarray, fake: np.ndarray, strength: np.ndarray) -> np.ndarray:
+def _full_swap(real: np.ndarray, fake: np.ndarray, strength: np.ndarray) -> _Verdict:
     neighbour = strength.argmax(axis=1)
     shapes = [shape(real) - shape(fake) for shape in _SHAPES]
     products = real * real[:, neighbour] - fake * fake[:, neighbour]
-    return np.hstack([*shapes, products])
+    owner = np.tile(np.arange(real.shape[1]), len(shapes) + 1)
+    return _classify(np.hstack([*shapes, products]), owner)
 
 # %% ../../nbs/knockoffs/diagnostics.ipynb #c2b676ad
 _RULED_OUT = -1  # below every real strength
 
 
-def _half_swap_contrasts(real: np.ndarray, fake: np.ndarray, strength: np.ndarray, swapped: np.ndarray) -> np.ndarray:
+def _half_swap(real: np.ndarray, fake: np.ndarray, strength: np.ndarray, swapped: np.ndarray) -> _Verdict:
     partner = np.where(~swapped, strength, _RULED_OUT).argmax(axis=1)
     paired = swapped & ~swapped[partner]
     difference = real - fake
-    return (difference * difference[:, partner])[:, paired]
+    return _classify((difference * difference[:, partner])[:, paired], owner=np.flatnonzero(paired))
 
 # %% ../../nbs/knockoffs/diagnostics.ipynb #f7a4f508
 def _swap_test(real: np.ndarray, fake: np.ndarray, group: np.ndarray, rng: np.random.Generator) -> _Verdict:
     strength = np.abs(real[0::2].T @ real[0::2]) + np.abs(fake[0::2].T @ fake[0::2])
     np.fill_diagonal(strength, _RULED_OUT)
     group_swapped = rng.random(group.max() + 1) < 0.5
-    full = _classify(_full_swap_contrasts(real, fake, strength))
-    half = _classify(_half_swap_contrasts(real, fake, strength, group_swapped[group]))
+    full = _full_swap(real, fake, strength)
+    half = _half_swap(real, fake, strength, group_swapped[group])
     stronger = min(full, half, key=lambda verdict: verdict.p_value)
-    return _Verdict(stronger.accuracy, min(1.0, 2 * stronger.p_value))
+    return replace(stronger, p_value=min(1.0, 2 * stronger.p_value))
 
 # %% ../../nbs/knockoffs/diagnostics.ipynb #78656e8c
 # The first four are judgements: lower bars would catch milder faults, and trouble more sound analyses.
@@ -127,6 +143,8 @@ class Diagnostics:
     mismatch: float
     accuracy: float
     p_value: float
+    _at_fault: tuple[int, ...] = ()  # the columns that gave the knockoffs away, the worst first
+    _names: pd.Index | None = None  # of all the columns
 
     def problems(self) -> list[str]:
         """What deserves attention, and what to do about it.
@@ -134,21 +152,24 @@ class Diagnostics:
         Returns
         -------
         list of str
-            A message for each problem; empty if none was found.
+            A message for each problem, with the columns at fault; empty if none was found.
         """
         found = []
         copies = (self.closeness > _NEAR_COPY) & (self.closeness < _EXACT_COPY)
         if copies.mean() > _MOST_NEAR_COPIES:
+            closest_first = np.flatnonzero(copies)[np.argsort(-self.closeness[copies], kind="stable")]
+            columns = name_columns(closest_first, self._names)
             found.append(
-                f"{copies.sum():,} of {len(copies):,} knockoffs are near "
-                f"copies of their features (correlation above {_NEAR_COPY}), "
-                "so those features can hardly be discovered. Test correlated features together, with groups='auto'"
+                f"{copies.sum():,} of {len(copies):,} knockoffs are near copies of their features (correlation above "
+                f"{_NEAR_COPY}), so those features can hardly be discovered: {columns}. "
+                "Test correlated features together, with groups='auto' or --groups 0.7"
             )
         if self.accuracy > _ALARMING_ACCURACY and self.p_value < _ALARMING_P_VALUE:
+            blame = f", above all by column {name_columns(list(self._at_fault), self._names)}" if self._at_fault else ""
             found.append(
-                f"the knockoffs can be told from the features in {self.accuracy:.0%} of the samples, "
-                "so the FDR may exceed its "
-                "level. Use a sampler that suits these features (HMM knockoffs for genotypes), or transform skewed ones"
+                f"the knockoffs can be told from the features in {self.accuracy:.0%} of the samples{blame}. "
+                "So the FDR may exceed its level. Use a sampler that suits these features (HMM knockoffs for "
+                "genotypes), transform skewed ones, or give those that need no test as covariates"
             )
         return found
 
@@ -189,7 +210,8 @@ def knockoff_diagnostics(
     X : array-like of shape (n, p)
         The features.
     Xk : array-like of shape (n, p)
-        Their knockoffs. Two DataFrames with the same column names are matched by name.
+        Their knockoffs. Two DataFrames are matched by their index, and by their column names if
+        those are the same.
     groups : array-like of shape (p,), default None
         A label per column, if the knockoffs are valid for whole groups only.
     random_state : int, SeedSequence, Generator or RandomState, default None
@@ -218,12 +240,14 @@ def knockoff_diagnostics(
     >>> reversed_rows.accuracy > 0.75
     True
     """
+    X = as_pandas(X)
+    names = labels_of(X)
     X, Xk = as_pair(X, Xk)
     rng = stream(random_state, "diagnostics")
     n, p = X.shape
     group = np.arange(p)
     if groups is not None:
-        group, _ = as_labels(groups, p)
+        group, _ = as_labels(groups, p, names)
     closeness = _closeness(X, Xk)
     rows, columns = _random_part(n, p, rng)
     part = np.ix_(rows, columns)
@@ -231,4 +255,5 @@ def knockoff_diagnostics(
     real, fake = np.split(stacked, 2)
     mismatch = _mismatch(real, fake, group[columns])
     verdict = _swap_test(real, fake, group[columns], rng)
-    return Diagnostics(closeness, mismatch, verdict.accuracy, verdict.p_value)
+    at_fault = tuple(columns[verdict.at_fault].tolist())
+    return Diagnostics(closeness, mismatch, verdict.accuracy, verdict.p_value, at_fault, names)

@@ -13,16 +13,8 @@ import pandas as pd
 from scipy.linalg import cholesky
 from scipy.sparse import csr_array
 
-from adaknock.core.checks import (
-    as_array,
-    as_labels,
-    as_vector,
-    check_choice,
-    check_count,
-    labels_of,
-    listing,
-    name_columns,
-)
+from ..core.checks import as_array, as_labels, as_vector, check_choice, check_count, listing, name_columns
+from ..core.frames import as_pandas, is_default, labels_of, warn_of_lost_names
 from ..core.memory import check_memory
 from ..core.runtime import Seed, stream, warn
 from ..core.types import MatrixLike, VectorLike
@@ -37,17 +29,37 @@ __all__ = ['check_room', 'GaussianSampler', 'gaussian_knockoffs', 'Gaussian']
 # %% ../../nbs/knockoffs/gaussian.ipynb #c91d886a
 def _by_name(moment: MatrixLike, labels: pd.Index | None, what: str) -> MatrixLike:
     "A labelled mean or covariance, in the order of the columns of X."
+    moment = as_pandas(moment)
     own = labels_of(moment)
-    if own is None or labels is None or own.equals(labels):
+    if own is None:
         return moment
-    if isinstance(own, pd.RangeIndex) or isinstance(labels, pd.RangeIndex):
+    warn_of_lost_names(what, own, labels)
+    if labels is None or isinstance(own, pd.RangeIndex) or isinstance(labels, pd.RangeIndex):
+        return moment
+    if own.equals(labels) and (labels.has_duplicates or isinstance(moment, pd.Series)):
         return moment
     missing = ~labels.isin(own)
     if missing.any():
         raise ValueError(f"{what} has no entry for column {listing(labels[missing])}")
     if isinstance(moment, pd.Series):
         return moment.loc[labels]
-    return pd.DataFrame(moment).set_axis(own).loc[labels, labels]
+    table = pd.DataFrame(moment)
+    if len(table) != len(own):
+        return table  # and is refused for its shape
+    rows_are_named = own.isin(table.index).all()
+    return (table if rows_are_named else table.set_axis(own)).loc[labels, labels]
+
+
+def _fitted_order(fitted: pd.Index | None, given: pd.Index | None) -> np.ndarray | None:
+    "Where each column that a sampler was `fitted` to is among those `given`, or None if they have not moved."
+    if fitted is None or given is None or is_default(fitted) or is_default(given) or not given.is_unique:
+        return None
+    order = given.get_indexer(fitted)
+    if ((order < 0) | (order == np.arange(len(order)))).all():
+        return None
+    if (order < 0).any():
+        raise ValueError(f"X lacks the columns {listing(fitted[order < 0])}, to which the sampler was fitted")
+    return order
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #a9e28ae7
 def _mean_of(X: np.ndarray, given: VectorLike | None, labels: pd.Index | None) -> np.ndarray:
@@ -151,6 +163,8 @@ class GaussianSampler:
     [(100, 2), (100, 2)]
     """
 
+    _labels: pd.Index | None = None  # of the columns that `fit` saw
+
     def __init__(
         self,
         mean: VectorLike | None = None,
@@ -175,7 +189,7 @@ class GaussianSampler:
         free = precision.free
         group = np.arange(len(free))
         if self.groups is not None:
-            group, _ = as_labels(self.groups, len(free))
+            group, _ = as_labels(self.groups, len(free), self._labels)
         if not free.any():
             return np.empty((0, 0))
         return group_separation(precision.matrix[np.ix_(free, free)], group[free], self.method, self.block_size)
@@ -197,6 +211,7 @@ class GaussianSampler:
         """
         check_choice(self.method, "method", METHODS)
         check_count(self.block_size, "block_size", 2)
+        X = as_pandas(X)
         labels = labels_of(X)
         features = as_array(X, "X", 2)
         check_room(*features.shape)
@@ -204,6 +219,7 @@ class GaussianSampler:
         mean = _mean_of(features, self.mean, labels)
         precision = _precision_of(features, self.cov, labels)
         self._mean = mean
+        self._labels = labels
         _warn_of_copies(precision, labels)
         S = self._separation(precision)
         self._scale = np.where(precision.scale > 0, precision.scale, 1)
@@ -222,7 +238,8 @@ class GaussianSampler:
         Parameters
         ----------
         X : array-like of shape (n, p)
-            The features, with their columns in the order that `fit` saw.
+            The features. Their columns are matched by name with those that `fit` saw, or else by
+            position.
         random_state : int, SeedSequence, Generator or RandomState, default None
             The seed of the noise. It may safely be the seed that simulated `X`.
 
@@ -231,17 +248,21 @@ class GaussianSampler:
         ndarray of shape (n, p)
             The knockoffs, in the units of `X`.
         """
+        X = as_pandas(X)
         if not hasattr(self, "s_"):
             self.fit(X)
         knockoffs = np.array(as_array(X, "X", 2), float, order="C")
         n, p = knockoffs.shape
         if p != len(self.s_):
             raise ValueError(f"X has {p} columns, but the sampler was fitted to {len(self.s_)}")
+        order = _fitted_order(self._labels, labels_of(X))
+        if order is not None:
+            knockoffs = np.ascontiguousarray(knockoffs[:, order])
         E = stream(random_state, "gaussian knockoffs").standard_normal((n, len(self._noise)))
         change = E @ self._noise
         change -= ((knockoffs - self._mean) / self._scale) @ self._pull
         knockoffs[:, self._free] += change * self._scale[self._free]
-        return knockoffs
+        return knockoffs if order is None else knockoffs[:, np.argsort(order)]
 
     def __adaknock_sampler__(self) -> TableSampler:
         return Gaussian(self)
@@ -313,7 +334,7 @@ class Gaussian(TableSampler):
         self.modelled = features
         self.source.groups = group
         if covariates.size and self.source.mean is None and self.source.cov is None:
-            extra = pd.DataFrame(covariate_basis(covariates).T).add_prefix("covariate ")
+            extra = pd.DataFrame(covariate_basis(covariates).T, features.index).add_prefix("covariate ")
             self.modelled = pd.concat([features, extra], axis=1)
             self.source.groups = np.append(group, group.max() + 1 + np.arange(extra.shape[1]))
         self.source.fit(self.modelled)

@@ -7,12 +7,13 @@ __all__ = ['Features', 'Knockoffs', 'Sampler', 'TableSampler']
 
 # %% ../../nbs/knockoffs/sampler.ipynb #fcee4331
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from ..core.frames import as_pandas, is_default
 from ..core.runtime import Seed
 from ..core.samples import as_pair
 from ..core.types import MatrixLike
@@ -59,6 +60,14 @@ class TableSampler(Sampler[pd.DataFrame]):
     def copy_features(self, seed: Seed) -> MatrixLike:
         "A knockoff for each column of `features`."
 
+    def _with_index(self, copies: MatrixLike) -> MatrixLike:
+        copies = as_pandas(copies)
+        numbered = isinstance(copies, pd.DataFrame) and len(copies) == len(self.features) and is_default(copies.index)
+        return copies.set_axis(self.features.index) if numbered else copies
+
     def sample(self, seed: Seed, check: bool) -> Knockoffs:
-        real, fake = as_pair(self.features, self.copy_features(seed))
-        return Knockoffs(real, fake, knockoff_diagnostics(real, fake, self.group, seed) if check else None)
+        real, fake = as_pair(self.features, self._with_index(self.copy_features(seed)))
+        if not check:
+            return Knockoffs(real, fake)
+        checks = knockoff_diagnostics(real, fake, self.group, seed)
+        return Knockoffs(real, fake, replace(checks, _names=self.features.columns))

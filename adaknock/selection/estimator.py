@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,18 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.checks import check_count
+from ..core.frames import as_pandas, is_anndata
+from ..core.meaning import warn_of_codes
+from ..core.repeats import warn_of_repeats
 from ..core.runtime import Seed, thread_count, warn, whole_seeds
-from ..core.samples import as_covariates
+from ..core.samples import as_covariates, samples_of
 from ..core.types import MatrixLike, SideLike, VectorLike
 from ..families.response import as_response
 from ..filters.adaptive import FilterLike, Rule
 from ..knockoffs.design import Design, GroupsLike, as_design, group_side
+from ..knockoffs.gaussian import GaussianSampler
 from .analysis import Draw, Method, Plan, Study, Work, analyse
+from .parameters import parameters_of, with_parameters
 from .samplers import SamplerLike, as_sampler
 from ..statistics.effects import descriptive_effects
 from ..statistics.statistic import Givens, StatisticLike
@@ -31,6 +36,26 @@ from ..statistics.statistic import Givens, StatisticLike
 __all__ = ['AdaptiveKnockoffs']
 
 # %% ../../nbs/selection/estimator.ipynb #690471ae
+def _study(
+    design: Design, side: SideLike | None, y: VectorLike | None, covariates: MatrixLike | None, response: str
+) -> Study[pd.DataFrame]:
+    by_group = group_side(side, design)
+    if y is None:
+        raise ValueError("AdaptiveKnockoffs requires y to be passed, but the target y is None")
+    samples = samples_of(design.columns, {"y": y, "the covariates": covariates})
+    group = design.column_group
+    givens = Givens(
+        response=as_response(y, samples, response),
+        covariates=as_covariates(covariates, samples),
+        side=by_group.mapped(len(group), lambda column: column.values[group]),
+        group=group,
+    )
+    values = design.columns.to_numpy()
+    warn_of_codes(values, "X", design.columns.columns)
+    warn_of_repeats(values, samples.ids)
+    return Study(design.columns, givens, by_group, design.names)
+
+
 def _draws(random_state: Seed, count: int) -> list[Draw]:
     seeds = whole_seeds(random_state, "draws", count)
     return [Draw(number, seed, filter_seed=seed, check=number == 0) for number, seed in enumerate(seeds)]
@@ -44,6 +69,9 @@ def _effects(study: Study[pd.DataFrame], selected: np.ndarray) -> np.ndarray:
     return np.where(np.bincount(givens.group) == 1, np.bincount(givens.group, slopes), np.nan)
 
 # %% ../../nbs/selection/estimator.ipynb #24219853
+_STAGES = ("sampler", "statistic", "filter")  # the parameters that may have parameters of their own
+
+
 class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
     """Select the features that affect a response, with FDR control, learning from side information.
 
@@ -147,29 +175,18 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         self.response = response
         self.inner_fdr = inner_fdr
 
-    def _study(self, design: Design, y: VectorLike | None, covariates: MatrixLike | None) -> Study[pd.DataFrame]:
-        side = group_side(self.side, design)
-        if y is None:
-            raise ValueError("AdaptiveKnockoffs requires y to be passed, but the target y is None")
-        group = design.column_group
-        givens = Givens(
-            response=as_response(y, design.samples, self.response),
-            covariates=as_covariates(covariates, design.samples),
-            side=side.mapped(len(group), lambda column: column.values[group]),
-            group=group,
-        )
-        return Study(design.columns, givens, side, design.names)
-
     def fit(self, X: MatrixLike, y: VectorLike, covariates: MatrixLike | None = None) -> Self:
         """Run the analysis.
 
         Parameters
         ----------
-        X : array, sparse matrix or DataFrame of shape (n, p)
+        X : array, sparse matrix, DataFrame or AnnData of shape (n, p)
             The features, on any scale and without missing values. A categorical column is tested as
-            one feature.
+            one feature. A frame of pandas or polars, and an AnnData, gives the features their names.
         y : array or Series of shape (n,)
-            The response: numbers, or class labels. Rows are matched by position.
+            The response: numbers, or class labels. Its rows, and those of `covariates`, are matched
+            to `X` by index where both have one, and otherwise by position. The summary says which of
+            two classes counts as 1.
         covariates : array or DataFrame with n rows, optional
             Columns that are always in the model and never tested. They may be categorical.
 
@@ -181,8 +198,9 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         method = Method(self.statistic, Rule(self.filter, self.fdr, self.offset))
         n_draws = check_count(self.n_draws, "n_draws")
         thread_count(self.n_jobs)  # checks it
+        X = as_pandas(X)
         design = as_design(X, self.groups)
-        study = self._study(design, y, covariates)
+        study = _study(design, self.side, y, covariates, self.response)
         sampler = as_sampler(self.sampler)
 
         plan = Plan({"selection": method}, _draws(self.random_state, n_draws), self.inner_fdr)
@@ -191,12 +209,69 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         result = findings.tallies["selection"].result()
         unit = "features" if self.groups is None else "groups"
         validate_data(self, X, skip_check_array=True)
-        self.result_ = replace(result, effect=_effects(study, result.selected), unit=unit)
+        notes = (f"The response is {study.givens.response.description}.",)
+        self.result_ = replace(result, effect=_effects(study, result.selected), unit=unit, notes=notes)
         self.diagnostics_ = findings.checks
         self.groups_ = design.feature_group
         for problem in self.diagnostics_.problems():
             warn(problem)
         return self
+
+    def transform(self, X: MatrixLike) -> MatrixLike:
+        """Keep the selected features.
+
+        Parameters
+        ----------
+        X : array, sparse matrix, DataFrame or AnnData of shape (n, p)
+            Samples with the features that `fit` saw.
+
+        Returns
+        -------
+        array, sparse matrix or DataFrame
+            Their selected columns, in the form that `set_output` chose.
+        """
+        return super().transform(as_pandas(X) if is_anndata(X) else X)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Get the parameters.
+
+        Parameters
+        ----------
+        deep : bool, default True
+            Whether to add those of the sampler, the statistic and the filter, as in `sampler__cov`.
+
+        Returns
+        -------
+        dict
+            The value of each parameter.
+        """
+        parameters = super().get_params(deep)
+        for name in _STAGES if deep else ():
+            if not hasattr(parameters.get(name), "get_params"):
+                parameters |= {f"{name}__{key}": value for key, value in parameters_of(parameters.get(name)).items()}
+        return parameters
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, also those of the sampler, the statistic and the filter.
+
+        Parameters
+        ----------
+        **params : dict
+            New values, such as `fdr=0.2` or `sampler__cov=cov`.
+
+        Returns
+        -------
+        AdaptiveKnockoffs
+            The selector itself.
+        """
+        for name in _STAGES:
+            stage = params.get(name, getattr(self, name))
+            nested = [key for key in params if key.startswith(f"{name}__")]
+            if nested and not hasattr(stage, "set_params"):
+                stage = GaussianSampler() if isinstance(stage, str) and stage == "gaussian" else stage
+                changes = {key.removeprefix(f"{name}__"): params.pop(key) for key in nested}
+                params[name] = with_parameters(stage, changes, name)
+        return super().set_params(**params)
 
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self)

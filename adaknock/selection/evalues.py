@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core.checks import as_array, check_level, labels_of
+from ..core.checks import as_array, check_level
+from ..core.frames import labels_of
+from ..core.meaning import warn_of_codes
 from ..core.runtime import Seed, spawn
 from ..core.side import Side, as_side
 from ..core.style import BLUE, GREY, axes
@@ -80,6 +82,8 @@ class StableResult(Selection):
         What was tested: "features" or "groups".
     effect : ndarray of shape (p,) or None
         From the estimator, a descriptive slope for each selected feature and NaN for the others.
+    notes : tuple of str
+        From the estimator, how the response was read. The summary shows them.
     evalues : ndarray of shape (p,)
         The e-values, averaged over the draws.
     frequency : ndarray of shape (p,)
@@ -260,6 +264,7 @@ def derandomised_filter(
     rule = Rule(filter, fdr)
     names = labels_of(W)
     rows = as_array(W, "W, with a row per draw,", 2)
+    warn_of_codes(rows.reshape(-1, 1), "W")
     checked_side = as_side(side, rows.shape[1], names)
     tally = Tally(rule.fdr, inner_fdr)
     for row, seed in zip(rows, spawn(random_state, "draws").spawn(len(rows)), strict=True):

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import check_choice
+from ..core.frames import as_pandas
 from ..core.runtime import Seed
 from ..core.types import MatrixLike
 from ..knockoffs.gaussian import Gaussian, GaussianSampler
@@ -71,11 +72,14 @@ class ReadyMade(TableSampler):
         (matrix,) = self.matrices
         return matrix
 
+    def _with_index(self, copies: MatrixLike) -> MatrixLike:
+        return copies  # we did not see them made, so their index is matched like any other input's
+
 
 def _matrices(given: Any) -> list[MatrixLike]:
     "One matrix, or several, as a list."
     several = isinstance(given, list | tuple | np.ndarray) and len(given) and np.ndim(given[0]) == 2
-    return list(given) if several else [given]
+    return list(map(as_pandas, given)) if several else [given]
 
 # %% ../../nbs/selection/samplers.ipynb #a365a679
 SamplerLike: TypeAlias = str | SamplerObject | Callable[..., MatrixLike] | MatrixLike | Sequence[MatrixLike]
@@ -88,6 +92,7 @@ def as_sampler(given: Any) -> TableSampler:
     if isinstance(given, str | type) or given is None:
         check_choice(given, "sampler, unless an instance such as HMMSampler(…), a function or a matrix,", SAMPLERS)
         return SAMPLERS[str(given)]()
+    given = as_pandas(given)
     own_member = getattr(type(given), "__adaknock_sampler__", None)
     if own_member is not None:
         return own_member(given)

@@ -12,7 +12,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..core.checks import as_labels, check_choice, labels_of
+from ..core.checks import as_labels, check_choice
+from ..core.frames import as_pandas, labels_of
+from ..core.meaning import warn_of_codes
+from ..core.repeats import warn_of_repeats
 from ..core.runtime import Seed, stream, whole_seed
 from ..core.samples import as_covariates, as_pair, samples_of
 from ..core.side import Side, as_side
@@ -125,7 +128,8 @@ def knockoff_statistic(
     Xk : array or DataFrame of shape (n, p)
         Their knockoffs.
     y : array or Series of shape (n,)
-        The response: numbers, or class labels. Rows are matched by position.
+        The response: numbers, or class labels. Its rows, and those of `Xk` and `covariates`, are
+        matched to `X` by index where both have one, and otherwise by position.
     statistic : str, function or estimator, default "auto"
         "mlr" is the masked likelihood ratio, which learns from `side`, and "lcd" the lasso
         coefficient difference. "auto" is "mlr", or "lcd" for a response with several classes. A
@@ -174,17 +178,20 @@ def knockoff_statistic(
     3
     """
     check_statistic(statistic)
+    X = as_pandas(X)
     names = labels_of(X)
     real, fake = as_pair(X, Xk)
-    samples = samples_of(X)
+    samples = samples_of(X, {"y": y, "the covariates": covariates, "Xk": Xk})
     p = real.shape[1]
-    group, labels = as_labels(np.arange(p) if groups is None else groups, p)
+    group, labels = as_labels(np.arange(p) if groups is None else groups, p, names)
     givens = Givens(
         response=as_response(y, samples, response),
         side=as_side(side, p, names),
         covariates=as_covariates(covariates, samples),
         group=group,
     )
+    warn_of_codes(real, "X", range(p) if names is None else names)
+    warn_of_repeats(real, samples.ids)
     W = hold_contest(real, fake, givens, statistic, random_state, n_jobs).W
     if names is None:
         return W
