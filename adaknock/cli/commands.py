@@ -15,12 +15,12 @@ from collections.abc import Sequence
 import numpy as np
 
 import adaknock
-from .arguments import parser
+from .arguments import overridden, parser
 from .cluster import on_cluster
 from ..core.runtime import show_progress
 from ..files.output import atomic, csv_bytes
-from ..files.roles import side_table, split_samples, split_statistics
-from ..files.tables import read_table
+from ..files.roles import find_columns, side_table, split_samples, split_statistics
+from ..files.tables import Table, read_table
 from ..filtration.result import Selection
 
 # %% ../../nbs/cli/commands.ipynb #6dd7bfad
@@ -43,9 +43,16 @@ def _report(result: Selection, options: Namespace, *notes: str) -> None:
     _say(*notes, result.summary(table=False), f"Seed: {options.seed}.")
 
 # %% ../../nbs/cli/commands.ipynb #821809f9
+def _categorical(options: Namespace, *tables: Table) -> list[str]:
+    "The columns under `--categorical`, each of which must be in one of the tables."
+    names = list(dict.fromkeys(name for table in tables for name in table.names))
+    where = " or ".join(table.source for table in tables)
+    return [names[j] for j in find_columns(names, options.categorical, where)]
+
+
 def _filter(options: Namespace) -> None:
     table = read_table(options.table, encoding=options.encoding)
-    W, side = split_statistics(table, options.w, options.side, options.name, options.categorical)
+    W, side = split_statistics(table, options.w, options.side, options.name, _categorical(options, table))
     result = adaknock.adaptive_filter(W, side, options.fdr, options.filter, options.offset, options.seed)
     _report(result, options)
 
@@ -54,17 +61,16 @@ def _select(options: Namespace) -> None:
     from adaknock.knockoffs.gaussian import check_room
 
     def every_column(names: list[str]) -> list[int]:
-        check_room(0, len(names) - 1 - len(options.ignore))  # before the rows are read
+        ignored = find_columns(names, options.ignore, "it")
+        check_room(0, len(names) - 1 - len(ignored))  # before the rows are read
         return list(range(len(names)))
 
     table = read_table(options.data, every_column, options.encoding)
-    data = split_samples(
-        table, options.response, options.covariates, options.ignore, options.categorical, options.impute
-    )
+    side_tables = [read_table(options.side, encoding=options.encoding)] if options.side else []
+    categorical = _categorical(options, table, *side_tables)
+    data = split_samples(table, options.response, options.covariates, options.ignore, categorical, options.impute)
     del table  # the text of a large file takes more room than its numbers
-    side = None
-    if options.side:
-        side = side_table(read_table(options.side, encoding=options.encoding), data.X.columns, options.categorical)
+    side = side_table(side_tables[0], data.X.columns, categorical) if side_tables else None
     selector = adaknock.AdaptiveKnockoffs(
         side,
         options.fdr,
@@ -87,7 +93,8 @@ def _gwas(options: Namespace) -> None:
     del arguments["command"]
     scheduler = arguments.pop("scheduler")
     column_options = [name for name in arguments if name.endswith("_column")]
-    arguments["sumstats_columns"] = {name.removesuffix("_column"): arguments.pop(name) for name in column_options}
+    columns = {name.removesuffix("_column"): arguments.pop(name) or [None] for name in column_options}
+    arguments["sumstats_columns"] = {role: names if len(names) > 1 else names[0] for role, names in columns.items()}
     arguments["n_jobs"] = arguments.pop("jobs")
     arguments["random_state"] = arguments.pop("seed")
     with on_cluster(scheduler):
@@ -125,12 +132,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if arguments is None else list(arguments)
     try:
         options = parser(words).parse_args(words)
+        notes = overridden(options)
         if options.seed is None:
             options.seed = int(np.random.default_rng().integers(_SEED_LIMIT))
         with show_progress(), warnings.catch_warnings(record=True) as caught:
             _COMMANDS[options.command](options)
         sys.stdout.flush()
-        _say(*dict.fromkeys(f"Warning: {_one_line(warning.message)}" for warning in caught))
+        _say(*notes, *dict.fromkeys(f"Warning: {_one_line(warning.message)}" for warning in caught))
         return 0
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
