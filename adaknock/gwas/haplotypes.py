@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import as_array
+from ..core.frames import as_pandas
 from ..core.runtime import Seed, stream
 from ..core.types import MatrixLike
 from ..knockoffs.markov import as_probabilities
@@ -121,6 +122,7 @@ def _frame_values(frame: pd.DataFrame) -> np.ndarray:
 
 def as_genotypes(data: MatrixLike) -> np.ndarray:
     "Counts 0, 1, 2 as `int8`, a row a person. NaN and negative numbers are missing calls, and come back negative."
+    data = as_pandas(data)
     array = _frame_values(data) if hasattr(data, "columns") else np.asarray(data)
     if array.dtype.kind == "f":
         array = np.nan_to_num(array, nan=-1)

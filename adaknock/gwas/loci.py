@@ -37,25 +37,26 @@ class Layout:
         return self.clusters.index
 
 
-def _removed(failed: pd.Series) -> str:
+def _removed(failed: pd.Series, among_controls: bool) -> str:
     gone = failed.value_counts()
     return (
         f"{gone.get('missing', 0):,} for missing calls, {gone.get('maf', 0):,} as rare "
-        f"and {gone.get('hwe', 0):,} by Hardy-Weinberg"
+        f"and {gone.get('hwe', 0):,} by Hardy-Weinberg{' among controls' if among_controls else ''}"
     )
 
 
-def lay_out(cohort: Cohort, parts: list[Chromosome]) -> Layout:
+def lay_out(cohort: Cohort, parts: list[Chromosome], among_controls: bool = False) -> Layout:
     "Join the chromosomes. What quality control removed is added to `cohort.notes`."
     snps = cohort.variants.assign(failed=np.concatenate([part.failed for part in parts]))
     leads = np.concatenate([part.snps[part.lead] for part in parts])
+    removed = _removed(snps.failed, among_controls)
     if not len(leads):
-        raise ValueError(f"no SNP passes quality control, which removed {_removed(snps.failed)}")
+        raise ValueError(f"no SNP passes quality control, which removed {removed}")
     numbers = along_genome([part.cluster for part in parts])
     snps["cluster"] = pd.Series(numbers, snps.index[snps.failed == ""], "Int64")
     spans = snps.groupby("cluster").pos.agg(size="size", start="min", end="max")
     cohort.notes.append(
-        f"Quality control removed {_removed(snps.failed)}. {len(numbers):,} SNPs form {len(spans):,} clusters, "
+        f"Quality control removed {removed}. {len(numbers):,} SNPs form {len(spans):,} clusters, "
         f"the largest of {spans['size'].max():,}."
     )
     return Layout(snps, snps.loc[leads, ["id", "chrom", "pos", "allele", "cluster"]].join(spans, on="cluster"))

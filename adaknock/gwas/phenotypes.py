@@ -6,38 +6,103 @@
 __all__ = ['Phenotype', 'read_phenotype']
 
 # %% ../../nbs/gwas/phenotypes.ipynb #0bf9f2c7
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..core.checks import listing
+from ..core.runtime import warn
 from ..core.samples import ByPosition, as_covariates
 from ..core.types import File
 from ..families.family import Response
 from ..families.response import as_response
+from ..files.identifiers import is_id_name
 from ..files.layout import MISSING_NUMBER
-from ..files.tables import read_table, values
+from ..files.roles import find_columns
+from ..files.tables import Table, categories, read_table, values
 from .plink import Cohort
 from .samples import ById
 from .settings import PhenotypeFiles
 
-# %% ../../nbs/gwas/phenotypes.ipynb #bc238cb7
+# %% ../../nbs/gwas/phenotypes.ipynb #b1d5c8e0
 _MISSING_CODE = -9  # PLINK's
-_OTHER_IDS = ("SID", "PAT", "MAT")  # PLINK 2's source and parents
+_MISSING_LEVELS = (str(_MISSING_CODE), "NONE")
+_AROUND = 2  # another value this close to -9 shows that the column reaches there
 
 
-def _matched(path: File, cohort: Cohort, names: Sequence[str], every: bool) -> pd.DataFrame:
-    "The named columns of a file, or else all or the first, with a row for each person."
-    table = read_table(path, need_header=False)
-    match = ById(cohort.samples.fid, cohort.samples.iid).match(table)
-    skipped = _OTHER_IDS if every else (*_OTHER_IDS, "SEX")
-    rest = [j for j, name in enumerate(table.names) if j not in match.id_columns and name.upper() not in skipped]
-    unnamed = rest if every else rest[:1]
-    chosen = [table.find(name) for name in names] or unnamed
-    if not chosen:
-        raise ValueError(f"{table.source} has no column beside the sample IDs")
+def _without_codes(column: pd.Series, notes: list[str]) -> pd.Series:
+    "`column`, with PLINK's codes as missing values."
+    numeric = column.dtype.kind in "iuf"
+    coded = column == _MISSING_CODE if numeric else column.isin(_MISSING_LEVELS)
+    if coded.any():
+        written = _MISSING_CODE if numeric else " or ".join(column[coded].unique())
+        notes.append(f"In {column.name!r}, {coded.sum():,} values of {written} count as missing, as in PLINK.")
+        if numeric and (column[~coded] - _MISSING_CODE).abs().min() <= _AROUND:
+            warn(
+                f"{column.name!r} has values around -9, yet {coded.sum():,} samples with -9 were left out as missing. "
+                "If those are real, add 100 to the whole column, which changes nothing else"
+            )
+    return column.mask(coded)
+
+# %% ../../nbs/gwas/phenotypes.ipynb #3f5d7c58
+_OXFORD_TYPES = {"0", "D", "C", "B", "P"}
+
+
+def _take_types(table: Table) -> list[str]:
+    "The types on an Oxford file's second line, which is removed. Any other file has none."
+    if not table.has_header or len(table) < 2 or table.text(0).iloc[0] != "0":
+        return []
+    types = [table.text(j).iloc[0] for j in range(len(table.names))]
+    if not set(types) <= _OXFORD_TYPES or (set(types) == {"0"} and table.names[0] != "ID_1"):
+        return []
+    table.keep_rows(np.arange(len(table)) > 0)
+    return types
+
+# %% ../../nbs/gwas/phenotypes.ipynb #bc238cb7
+_OTHER_IDS = ("FID", "SID", "PAT", "MAT", "FATHER", "MOTHER")  # the family, PLINK 2's source, and the parents
+
+
+@dataclass(frozen=True)
+class _Role:
+    "How the columns for the phenotype or the covariates are chosen, if they are not named."
+
+    most: int | None
+    skipped: tuple[str, ...]
+    oxford_types: tuple[str, ...]
+
+
+_PHENOTYPE = _Role(most=1, skipped=(*_OTHER_IDS, "SEX"), oxford_types=("B", "P"))
+_COVARIATES = _Role(most=None, skipped=_OTHER_IDS, oxford_types=("D", "C"))
+
+
+def _unnamed_choice(table: Table, ids: Collection[int], types: list[str], role: _Role) -> list[int]:
+    rest = [j for j, name in enumerate(table.names) if j not in ids and not is_id_name(name)]
+    rest = [j for j in rest if table.names[j].upper() not in role.skipped]
+    if types:
+        rest = [j for j in rest if types[j] in role.oxford_types]
+    if not rest:
+        wanted = f"of type {' or '.join(role.oxford_types)}" if types else "beside the sample IDs"
+        raise ValueError(f"{table.source} has no column {wanted}")
+    return rest[: role.most]
+
+# %% ../../nbs/gwas/phenotypes.ipynb #0ff9d8f7
+@dataclass(frozen=True)
+class _Taken:
+    "Columns of a file, with a row for each person."
+
+    frame: pd.DataFrame
+    continuous: bool  # the file declares the first to be a continuous phenotype
+
+
+def _matched(path: File, cohort: Cohort, role: _Role, names: Sequence[str], categorical: Sequence[str] = ()) -> _Taken:
+    people = ById(cohort.samples.fid, cohort.samples.iid)
+    table = read_table(path, need_header=False, judge=people.is_data)
+    types = _take_types(table)
+    match = people.match(table, table.source)
+    chosen = find_columns(table.names, names, table.source) or _unnamed_choice(table, match.id_columns, types, role)
+    discrete = find_columns(table.names, categorical, table.source) + [j for j, kind in enumerate(types) if kind == "D"]
 
     if match.id_columns:
         whom = f"{(match.rows >= 0).sum():,} of {len(match.rows):,} samples by ID"
@@ -45,12 +110,12 @@ def _matched(path: File, cohort: Cohort, names: Sequence[str], every: bool) -> p
         whom = "all samples by their order, as it has no IDs"
     cohort.notes.append(f"Took {listing(table.names[j] for j in chosen)} from {table.source}, for {whom}.")
 
-    frame = match.take(pd.concat([values(table, j) for j in chosen], axis=1))
-    frame = frame.mask(frame.isin([_MISSING_CODE, str(_MISSING_CODE)]))
+    columns = [match.take(categories(table, j) if j in discrete else values(table, j)) for j in chosen]
+    frame = pd.concat([_without_codes(column, cohort.notes) for column in columns], axis=1)
     empty = frame.columns[frame.isna().all()]
     if len(empty):
         raise ValueError(f"{table.source}: column {listing(empty)} has no value for any sample")
-    return frame
+    return _Taken(frame, continuous=bool(types) and types[chosen[0]] == "P")
 
 
 def _from_fam(text: pd.Series) -> pd.Series:
@@ -61,29 +126,32 @@ def _from_fam(text: pd.Series) -> pd.Series:
         raise ValueError(
             f"the .fam file, row {words.argmax() + 1}: the phenotype {text[words].iloc[0]!r} is not a number"
         )
-    return y.mask(y == _MISSING_CODE)
+    return y
 
 # %% ../../nbs/gwas/phenotypes.ipynb #8700bb46
 def _decoded(y: pd.Series, continuous: bool, notes: list[str]) -> pd.Series:
-    "`y` without PLINK's zeros for missing, and with cases sorting after controls."
+    "`y` without PLINK's zeros for missing, and with one spelling for each of two words."
     found = set(y.dropna())
     if found in ({0, 1, 2}, {0}) and not continuous:
         notes.append(f"{(y == 0).sum():,} zeros count as missing, as in PLINK. For a count, add --continuous.")
         return y.mask(y == 0)
-    if y.dtype == "category" and {str(word).lower() for word in found} == {"case", "control"}:
-        return y.astype(object).str.lower().map({"control": 0.0, "case": 1.0})
+    if y.dtype == "category" and len(found) > len({str(word).lower() for word in found}) == 2:
+        return y.astype(object).str.lower()
     return y
 
 
-def _read_response(cohort: Cohort, files: PhenotypeFiles) -> pd.Series:
-    "Each person's phenotype, or a missing value."
+def _read_response(cohort: Cohort, files: PhenotypeFiles) -> tuple[pd.Series, bool]:
+    "Each person's phenotype or a missing value, and whether it is declared to be continuous."
+    continuous = files.continuous
     if files.pheno is not None:
-        y = _matched(files.pheno, cohort, [files.pheno_name] if files.pheno_name else [], every=False).iloc[:, 0]
-    elif files.pheno_name:
-        raise ValueError(f"the phenotype {files.pheno_name!r} was named, but no file of phenotypes was given")
+        taken = _matched(files.pheno, cohort, _PHENOTYPE, [files.pheno_name] if files.pheno_name else [])
+        if taken.frame.shape[1] > 1:
+            raise ValueError(f"one phenotype is analysed at a time, but {files.pheno_name!r} is a range of columns")
+        y = taken.frame.iloc[:, 0]
+        continuous = continuous or taken.continuous
     else:
-        y = _from_fam(cohort.samples.phenotype)
-    return _decoded(y, files.continuous, cohort.notes)
+        y = _without_codes(_from_fam(cohort.samples.phenotype), cohort.notes)
+    return _decoded(y, continuous, cohort.notes), continuous
 
 # %% ../../nbs/gwas/phenotypes.ipynb #12c6b913
 _LEAST_PEOPLE = 10  # one for each fold of the lasso
@@ -97,6 +165,12 @@ class Phenotype:
     response: Response
     covariates: np.ndarray
 
+    @property
+    def controls(self) -> np.ndarray | None:
+        "The rows of the controls, if this is a study of cases and controls."
+        flags = self.response.family.controls(self.response.values)
+        return None if flags is None else self.rows[flags]
+
 
 def _refuse_itself(y: pd.Series, covariates: pd.DataFrame) -> None:
     for name, column in covariates.items():
@@ -107,28 +181,26 @@ def _refuse_itself(y: pd.Series, covariates: pd.DataFrame) -> None:
 
 def read_phenotype(cohort: Cohort, files: PhenotypeFiles) -> Phenotype:
     "Match a phenotype and covariates to the cohort. What was done is added to `cohort.notes`."
-    y = _read_response(cohort, files)
+    y, continuous = _read_response(cohort, files)
     if files.covar is None:
         covariates = pd.DataFrame(index=y.index)
     else:
-        covariates = _matched(files.covar, cohort, files.covar_names, every=True)
+        covariates = _matched(files.covar, cohort, _COVARIATES, files.covar_names, files.categorical).frame
 
     rows = np.flatnonzero(y.notna() & covariates.notna().all(axis=1))
     lacking = len(y) - len(rows)
     if len(rows) < _LEAST_PEOPLE:
         hint = "; give a file of phenotypes" if files.pheno is None else ""
         raise ValueError(f"only {len(rows)} samples have a phenotype and all covariates{hint}")
-    y = y.iloc[rows]
-    covariates = covariates.iloc[rows]
+    y = y.iloc[rows].reset_index(drop=True)
+    covariates = covariates.iloc[rows].reset_index(drop=True)
     _refuse_itself(y, covariates)
 
     remaining = ByPosition(len(rows))
-    quantitative = files.continuous or (
-        y.dtype.kind in "iuf" and y.nunique() > 2
-    )  # else PLINK means cases and controls
+    quantitative = continuous or (y.dtype.kind in "iuf" and y.nunique() > 2)  # else PLINK means cases and controls
     response = as_response(y.rename("phenotype"), remaining, "continuous" if quantitative else "binary")
     cohort.notes.append(
-        f"The phenotype is {response.family.describe(response.values, y)}. "
+        f"The phenotype is {response.description}. "
         f"{lacking:,} samples lack it or a covariate, and {len(rows):,} remain."
     )
     return Phenotype(rows, response, as_covariates(covariates, remaining))

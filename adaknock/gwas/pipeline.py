@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,14 +14,14 @@ from pathlib import Path
 import pandas as pd
 
 from ..core.checks import check_choice, check_count
-from ..core.runtime import announce, warn
+from ..core.runtime import announce
 from ..core.types import File
 from ..files.store import Store
 from ..filters.adaptive import FilterLike
 from .loci import Layout, draw_counts, lay_out, selection_table, warn_of_chains, with_effects
+from .people import check_people
 from .phenotypes import Phenotype, read_phenotype
 from .plink import Cohort, read_plink
-from .quality import checked_part, sample_problems
 from .report import GwasResult, save
 from .sampler import Genome, GenomeSampler, StoredDraws, genome_draws
 from adaknock.gwas.settings import (
@@ -33,6 +33,8 @@ from adaknock.gwas.settings import (
     Preparation,
     Quality,
     Selecting,
+    SumstatsColumns,
+    as_names,
     as_paths,
 )
 from .sides import Outside, read_outside
@@ -69,17 +71,17 @@ def _prepare(inputs: _Inputs, settings: GwasSettings) -> tuple[Genome, Layout]:
     cohort = inputs.cohort
     rows = inputs.phenotype.rows
     linkage = settings.preparation.clustering.linkage
+    controls = inputs.phenotype.controls
     units = units_for(linkage, len(rows), settings.random_state)
-    stages = Stages(cohort.bed, Store(_stage_folder(settings).resolve()), settings.preparation)
+    stages = Stages(cohort.bed, Store(_stage_folder(settings).resolve()), settings.preparation, controls)
 
     task = partial(prepare, stages, inputs.phenotype, units.choosers)
     chromosomes = [(variants.index.to_numpy(),) for _, variants in cohort.variants.groupby("chrom", sort=False)]
     parts = list(parallel_map(task, chromosomes, settings.n_jobs, "Preparing chromosomes"))
 
-    layout = lay_out(cohort, parts)
+    layout = lay_out(cohort, parts, among_controls=controls is not None)
     warn_of_chains(layout, linkage)
-    for problem in sample_problems(cohort.bed.read(*checked_part(layout.passed, rows))):
-        warn(problem)
+    check_people(cohort, layout.passed, rows)
     return Genome(stages, rows, units, [part for part in parts if len(part.snps)]), layout
 
 # %% ../../nbs/gwas/pipeline.ipynb #11948325
@@ -121,9 +123,10 @@ def run_gwas(
     continuous: bool = False,
     covar: File | None = None,
     covar_names: Sequence[str] = (),
+    categorical: Sequence[str] = (),
     autosomes: int | None = None,
     sumstats: File | Sequence[File] = (),
-    sumstats_columns: Mapping[str, str] | None = None,
+    sumstats_columns: SumstatsColumns | None = None,
     annotations: File | None = None,
     fdr: float = 0.1,
     preset: str = "default",
@@ -161,19 +164,22 @@ def run_gwas(
         `clusters.csv`, `snps.csv`, `manhattan.png`, `draws.png`, `run.json` and the finished
         `stages`.
     pheno : str or path, optional
-        A table of phenotypes that starts with the family and individual IDs, or with the individual
-        ID alone. A file of bare numbers with a row per person is taken in order. By default the
-        phenotype is the sixth column of the `.fam` file. -9 and NA are missing. Of the values 0, 1
-        and 2, 1 is a control, 2 a case and 0 missing; of only 0 and 1, 1 is a case.
+        A table of phenotypes with the family and individual IDs, or the individual ID alone, or an
+        Oxford `.sample` file. A file of bare numbers with a row per person is taken in order. By
+        default the phenotype is the sixth column of the `.fam` file. -9 and NA are missing. Of the
+        values 0, 1 and 2, 1 is a control, 2 a case and 0 missing; of only 0 and 1, 1 is a case.
+        Words such as "case" and "unaffected" are understood.
     pheno_name : str, optional
         The column of `pheno`; by default the first that is neither an ID nor SEX.
     continuous : bool, default False
         True reads a phenotype of 0, 1 and 2 as numbers, not as PLINK's codes.
     covar : str or path, optional
-        A table of covariates, laid out like `pheno`. Columns of words are categorical. People who
-        lack the phenotype or a covariate are left out.
+        A table of covariates, laid out like `pheno`. Columns of words are categorical, and in them
+        NONE is missing. People who lack the phenotype or a covariate are left out.
     covar_names : list of str, default ()
-        The columns of `covar`; by default all but the IDs.
+        The columns of `covar`, or ranges of them such as "PC1-PC10"; by default all but the IDs.
+    categorical : list of str, default ()
+        The covariates whose numbers stand for categories, such as numbered batches.
     autosomes : int, optional
         The number of autosomes, for a species other than ours. The next chromosome number is X.
         Only autosomes are analysed.
@@ -220,7 +226,8 @@ def run_gwas(
     max_missing : float, default 0.05
         Drop SNPs with a larger share of missing calls.
     hwe : float, default 1e-6
-        Drop SNPs with a smaller Hardy-Weinberg p-value.
+        Drop SNPs with a smaller Hardy-Weinberg p-value. With cases and controls, only the controls
+        are tested.
     states : int, default 12
         The number of ancestral haplotypes in the model, at most 64. Time grows with its square.
     n_jobs : int, optional
@@ -264,7 +271,7 @@ def run_gwas(
         out=out,
         autosomes=autosomes,
         preset=preset,
-        phenotype=PhenotypeFiles(pheno, pheno_name, continuous, covar, covar_names),
+        phenotype=PhenotypeFiles(pheno, pheno_name, continuous, covar, as_names(covar_names), as_names(categorical)),
         outside=OutsideFiles(as_paths(sumstats), sumstats_columns, annotations, chosen.recipe, weights),
         preparation=Preparation(
             Quality(maf, max_missing, hwe), Clustering.of(chosen.linkage, correlation), check_count(states, "states")

@@ -17,10 +17,12 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
+from ..core.checks import check_count
 from ..core.memory import check_memory
 from ..core.types import TEXT, File, VectorLike
 from ..files.output import atomic
 from ..files.streams import as_text, opened, unpacked
+from .numbering import check_numbering
 
 # %% auto #0
 __all__ = ['chromosome_names', 'Bed', 'Cohort', 'read_plink']
@@ -43,13 +45,24 @@ def _special_names(plain: pd.Series, autosomes: int | None) -> dict[str, str]:
     return special
 
 
+def _plain_names(seen: pd.Index) -> pd.Series:
+    plain = pd.Series(seen, dtype=TEXT).str.replace(r"(?i)^chr(om(osome)?)?_?|\.0$", "", regex=True)
+    return plain.str.replace(r"^0+(\d)", r"\1", regex=True)
+
+
+def _chromosome_numbers(names: pd.Series) -> pd.Series:
+    "Each chromosome's number as it is written; NaN if it has none."
+    codes, seen = pd.factorize(names)
+    numbers = np.array([float(name) if name.isdecimal() else 0 for name in _plain_names(seen)])
+    return pd.Series(np.where(numbers > 0, numbers, np.nan)[codes], names.index)
+
+
 def chromosome_names(names: pd.Series, autosomes: int | None = None) -> pd.Series:
     "One spelling for each chromosome; missing where there is none."
     codes, seen = pd.factorize(names)
-    plain = pd.Series(seen, dtype=TEXT).str.replace(r"(?i)^chr(om(osome)?)?_?|^0+(?=\d)|\.0$", "", regex=True)
-    plain = plain.str.replace(r"^0+(?=\d)", "", regex=True)  # zeros that stood behind a prefix
-    spelled = plain.str.upper().map(_special_names(plain, autosomes)).fillna(plain)
-    spelled = spelled.where(~plain.isin(_NO_CHROMOSOME)).astype(TEXT)
+    plain = _plain_names(seen)
+    spelled = plain.str.upper().map(_special_names(plain, autosomes)).astype(TEXT).fillna(plain)
+    spelled = spelled.where(~plain.isin(_NO_CHROMOSOME))
     return pd.Series(spelled.array.take(codes, allow_fill=True), names.index)
 
 # %% ../../nbs/gwas/plink.ipynb #16b11b82
@@ -57,8 +70,8 @@ _FAM_COLUMNS = ["fid", "iid", "father", "mother", "sex", "phenotype"]
 _BIM_COLUMNS = ["chrom", "id", "centimorgans", "pos", "allele", "other"]
 
 
-def _columns(path: Path, names: list[str]) -> pd.DataFrame:
-    "The first columns of a file without a header, under `names`."
+def _columns(path: Path, names: list[str], optional: str | None = None) -> pd.DataFrame:
+    "The first columns of a file without a header, under `names`. It may lack the one that is `optional`."
     with opened(path) as file:
         table = pd.read_csv(
             as_text(file),
@@ -69,6 +82,8 @@ def _columns(path: Path, names: list[str]) -> pd.DataFrame:
             quoting=csv.QUOTE_NONE,
             encoding_errors="replace",
         )
+        if table.shape[1] == len(names) - 1:
+            names = [name for name in names if name != optional]
         short = (table.iloc[:, -1] == "") | (table.shape[1] < len(names))
         if short.any():
             expected = max(len(names), table.shape[1])
@@ -131,6 +146,8 @@ def _variants(bim: pd.DataFrame, path: Path, autosomes: int | None, notes: list[
     chrom = chromosome_names(bim.chrom, autosomes)
     table = pd.DataFrame({"id": bim.id, "chrom": chrom, "pos": pos, "allele": bim.allele, "other": bim.other})
     table = _usable(table, bim.chrom, notes)
+    if autosomes is None and _chromosome_numbers(bim.chrom[chrom.isin(_NOT_AUTOSOMES)]).notna().any():
+        notes.append("Chromosome numbers were read as in humans. For another species, give --autosomes.")
     table["id"] = _distinct_ids(table, notes)
     order = _genome_order(table)
     _note(notes, np.diff(order) < 0, "were out of order, and the file was sorted")
@@ -229,7 +246,7 @@ def read_plink(prefix: File, scratch: File | None = None, *, autosomes: int | No
     autosomes : int, default None
         The species' number of autosomes. The next four numbers then mean X, Y, XY and MT. By
         default it is 22, unless a chromosome's number exceeds 26, in which case all numbers are
-        autosomes.
+        autosomes. There is a warning if the calls contradict the numbering.
 
     Returns
     -------
@@ -254,13 +271,17 @@ def read_plink(prefix: File, scratch: File | None = None, *, autosomes: int | No
     >>> cohort.bed.read(cohort.variants.index[:5]).shape
     (100, 5)
     """
+    if autosomes is not None:
+        check_count(autosomes, "autosomes", least=0)
     stem = os.fspath(prefix).removesuffix(".gz").removesuffix(".bed")
     bed_path = _plain_or_gzipped(f"{stem}.bed")
     bim_path = _plain_or_gzipped(f"{stem}.bim")
     fam_path = _plain_or_gzipped(f"{stem}.fam")
     fam = _columns(fam_path, _FAM_COLUMNS)
-    bim = _columns(bim_path, _BIM_COLUMNS)
+    bim = _columns(bim_path, _BIM_COLUMNS, optional="centimorgans")
     bed = _bed(bed_path, len(fam), len(bim), None if scratch is None else Path(scratch))
     notes = [f"Read {len(fam):,} samples and {len(bim):,} variants."]
     variants = _variants(bim, bim_path, autosomes, notes)
+    chrom = chromosome_names(bim.chrom, autosomes)
+    check_numbering(bed.read, _chromosome_numbers(bim.chrom), chrom, fam.sex.to_numpy())
     return Cohort(bed, fam[["fid", "iid", "phenotype"]], variants, notes)

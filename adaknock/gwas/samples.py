@@ -5,23 +5,30 @@
 # %% auto #0
 __all__ = ['ById']
 
-# %% ../../nbs/gwas/samples.ipynb #b6b4b05e
-from dataclasses import dataclass
+# %% ../../nbs/gwas/samples.ipynb #45584384
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..core.checks import listing
+from ..core.repeats import repeated_ids
 from ..core.samples import Match, Samples
+from ..core.types import TEXT
+from ..files.identifiers import is_id_name
 from ..files.tables import Table
 
-# %% ../../nbs/gwas/samples.ipynb #0ca56015
+# %% ../../nbs/gwas/samples.ipynb #250c0374
+def _without_zeros(ids: pd.Series) -> pd.Series:
+    return ids.str.replace(r"(^| )0+(\d)", r"\1\2", regex=True).str.replace(r"(\d)\.0( |$)", r"\1\2", regex=True)
+
+
 @dataclass(frozen=True)
 class _Reading:
     "One way to read the IDs of a table."
 
-    columns: list[int]  # that it uses up
+    columns: list[int]  # that it uses up, with the individual's ID last
     listed: pd.Series  # the ID in each row of the table
     wanted: pd.Series  # the ID of each person in the cohort
 
@@ -29,27 +36,50 @@ class _Reading:
     def found(self) -> int:
         return int(self.wanted.isin(self.listed).sum()) if self.wanted.is_unique else 0
 
+    def loose(self) -> "_Reading":
+        listed = _without_zeros(self.listed)
+        return replace(self, listed=listed, wanted=_without_zeros(self.wanted)) if listed.is_unique else self
+
+# %% ../../nbs/gwas/samples.ipynb #decfdfa3
+_MOST_COLUMNS = 10  # that are searched for IDs; a table of thousands of traits has them first
+
 
 def _id_columns(table: Table) -> list[list[int]]:
-    "The columns that may hold the IDs, with the individual's last."
+    "The columns that may hold the IDs, the likeliest first."
     names = [name.upper() for name in table.names]
     if "IID" in names:
         return [[names.index(name) for name in ("FID", "IID") if name in names]]
-    return [[0, 1], [0]] if len(names) > 2 else [[0]]
+    alone = [[j] for j, name in enumerate(table.names) if j < _MOST_COLUMNS or is_id_name(name)]
+    choices = [[0, 1], *alone] if len(names) > 2 else alone
+    named_id = [choice for choice in choices if (name := table.names[choice[-1]]) and is_id_name(name)]
+    return named_id + [choice for choice in choices if choice not in named_id]
 
-# %% ../../nbs/gwas/samples.ipynb #da6c04b6
+# %% ../../nbs/gwas/samples.ipynb #c3183fba
 _CHANCE_MATCHES = 2  # a column of 0 and 1, or of 1 and 2, matches this many numbered people by chance
 
 
+def _is_like_ids(table: Table, j: int) -> bool:
+    return table.text(j).is_unique and not (table.parse(j).values % 1 > 0).any()
+
+
 def _is_bare(table: Table, count: int, found: int) -> bool:
-    "Whether `table` holds only numbers about `count` people, of whom its best reading as IDs found `found`."
-    first, words = table.parse(0)
-    if table.has_header or len(table) != count or words.any():
+    "Whether `table` holds only values about `count` people, of whom its best reading as IDs found `found`."
+    first = table.parse(0)
+    if table.has_header or len(table) != count or first.words.any():
         return False
-    return len(table.names) == 1 or bool((first % 1 > 0).any()) or found <= _CHANCE_MATCHES
+    if len(table.names) == 1:
+        return True
+    is_intercept = (first.values == 1).all() and not table.parse(1).words.any()
+    if is_intercept or (first.values % 1 > 0).any():
+        return found <= count / 2
+    return found <= _CHANCE_MATCHES and not _is_like_ids(table, 0) and not _is_like_ids(table, 1)
+
+# %% ../../nbs/gwas/samples.ipynb #624b4134
+_ID_HEADERS = {"FID", "#FID", "IID", "#IID", "ID_1", "ID_2"}
+_PEOPLE_COMPARED = 1000  # no column of values agrees with so many IDs by chance
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ById(Samples):
     "The people of a .fam file."
 
@@ -59,28 +89,58 @@ class ById(Samples):
     def __len__(self) -> int:
         return len(self.iid)
 
-    def _readings(self, table: Table) -> list[_Reading]:
+    @cached_property
+    def _both(self) -> pd.Series:
+        return (self.fid + " " + self.iid).astype(TEXT)
+
+    @property
+    def ids(self) -> pd.Index:
+        return pd.Index(self._both).rename("FID and IID")
+
+    def is_data(self, row: list[str]) -> bool | None:
+        "Whether a first row is about a person; None if its cells must decide."
+        if _ID_HEADERS & {cell.upper() for cell in row}:
+            return False
+        return True if self.iid.isin(row[:2]).any() and not any(map(is_id_name, row[:2])) else None
+
+    def _best_reading(self, table: Table) -> _Reading:
         readings = []
         for columns in _id_columns(table):
             iid = table.text(columns[-1])
             if len(columns) == 2:
-                readings.append(_Reading(columns, table.text(columns[0]) + " " + iid, self.fid + " " + self.iid))
-            readings.append(_Reading(columns, iid, self.iid))
-        return readings
+                readings.append(_Reading(columns, table.text(columns[0]) + " " + iid, self._both))
+            readings.append(_Reading(columns, iid, self.iid.astype(TEXT)))
+        best = max(readings, key=lambda reading: reading.found)
+        if best.found == min(len(table), len(self)):
+            return best
+        return max([best, *(reading.loose() for reading in readings)], key=lambda reading: reading.found)
 
-    def match(self, data: Table) -> Match:
+    def _used_up(self, table: Table, reading: _Reading, rows: np.ndarray) -> tuple[int, ...]:
+        if table.has_header:
+            return tuple(reading.columns)
+        people = np.flatnonzero(rows >= 0)[:_PEOPLE_COMPARED]
+        ours = [_without_zeros(ids.iloc[people].astype(TEXT)).tolist() for ids in (self.fid, self.iid)]
+        first = range(min(_MOST_COLUMNS, len(table.names)))
+        echoes = [j for j in first if _without_zeros(table.text(j).iloc[rows[people]]).tolist() in ours]
+        last = reading.columns[-1]
+        in_front = range(last) if last < len(table.names) - 1 else ()
+        return tuple(sorted({*reading.columns, *echoes, *in_front}))
+
+    def match(self, data: Table, what: str) -> Match:
         "Each person's row in a file. One that is not about these people is refused, with the reason."
-        if data.has_header and self.iid.isin(data.names[:2]).any():
-            raise ValueError(f"{data.source} needs a header: its first row holds a sample, and no numbers to tell by")
-        best = max(self._readings(data), key=lambda reading: reading.found)
+        best = self._best_reading(data)
         if _is_bare(data, len(self), best.found):
             return Match(np.arange(len(self)))
+        twice = repeated_ids(self.ids)
+        if len(twice):
+            raise ValueError(f"{what} cannot be matched, as IDs repeat in the .fam file: {listing(twice.unique())}")
         if not best.found:
             raise ValueError(
-                f"no sample of {data.source} can be matched with the .fam file by a unique ID: "
+                f"no sample of {what} can be matched with the .fam file by a unique ID: "
                 f"it starts with {listing(best.listed[:2])}, and the cohort with {listing(best.wanted[:2])}"
             )
         repeated = best.listed.duplicated().to_numpy()
         if repeated.any():
             data.refuse(best.columns[-1], repeated, "is the sample of an earlier row too")
-        return Match(pd.Index(best.listed).get_indexer(best.wanted), tuple(best.columns))
+        rows = pd.Index(best.listed).get_indexer(best.wanted)
+        return Match(rows, self._used_up(data, best, rows))

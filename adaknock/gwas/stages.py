@@ -36,6 +36,7 @@ class Stages:
     bed: Bed
     store: Store
     settings: Preparation
+    controls: np.ndarray | None = None  # their rows, in a study of cases and controls
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -44,7 +45,8 @@ class Stages:
 
     def _find_clusters(self, variants: np.ndarray) -> Arrays:
         G = self.bed.read(variants)
-        failed = quality_control(G, *astuple(self.settings.quality)).failed.to_numpy("U7")
+        is_control = None if self.controls is None else np.isin(np.arange(len(G)), self.controls)
+        failed = quality_control(G, *astuple(self.settings.quality), controls=is_control).failed.to_numpy("U7")
         G = G[:, failed == ""]
         cluster = cluster_snps(G, *astuple(self.settings.clustering)) if G.size else np.arange(0)
         return {"failed": failed, "cluster": cluster}
@@ -52,6 +54,8 @@ class Stages:
     def clusters(self, variants: np.ndarray) -> Arrays:
         "The filter that each variant `failed`, if any, and the `cluster` of each that passed."
         inputs = (*self.identity, variants, astuple(self.settings.quality), *astuple(self.settings.clustering))
+        if self.controls is not None and self.settings.quality.hwe:
+            inputs = (*inputs, self.controls)
         return self.store.get("clusters", inputs, partial(self._find_clusters, variants))
 
     def _fit_model(self, snps: np.ndarray) -> Arrays:

@@ -1,0 +1,90 @@
+"""Swapping clusters with their knockoffs changes nothing that the filter sees, but for their signs."""
+
+import itertools
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from bed_reader import open_bed, to_bed
+
+import adaknock as ak
+from adaknock.gwas import sides, stages, units
+from adaknock.gwas.clusters import LINKAGES
+from adaknock.gwas.sampler import Genome
+from adaknock.gwas.settings import PRESETS, RECIPES
+
+pytestmark = pytest.mark.filterwarnings("ignore::adaknock.KnockoffWarning")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("swap")
+    ak.simulate_gwas(folder, n=200, snps=120, causal=12, heritability=0.7, random_state=0)
+    ids = ak.read_plink(folder / "cohort").variants[["id"]]
+    ids.assign(score=np.random.default_rng(0).random(len(ids))).to_csv(folder / "marks.csv", index=False)
+    return folder
+
+
+def run(folder, cohort, out, options):
+    "The result, and the side information that the filter was shown."
+    seen = []
+
+    def spy(view):
+        seen.append(view.side.to_frame())
+        return view.magnitude
+
+    outside = {"sumstats": folder / "earlier.csv", "annotations": folder / "marks.csv"}
+    return ak.run_gwas(cohort, out, filter=spy, draws=1, states=3, **outside, **options), seen[0]
+
+
+def before_and_after_a_swap(folder, tmp_path, monkeypatch, **options):
+    """Run the GWAS, write a cohort in which every second cluster holds its knockoffs, and run it on that.
+
+    The hypotheses are about given clusters, so the second run keeps the first one's, and the same pairs of columns."""
+    clusters = {}
+    drawn = {}
+    find_clusters = stages.Stages.clusters
+    draw = Genome.knockoffs
+
+    def same_clusters(self, variants):
+        return clusters.setdefault(variants[0], find_clusters(self, variants))
+
+    def remembered(self, part, seed):
+        whole = isinstance(self.units, units.WholeClusters)
+        snps = part.snps if whole else part.snps[part.lead]
+        return drawn.setdefault(part.snps[0], (snps, draw(self, part, seed)))[1]
+
+    monkeypatch.setattr(stages.Stages, "clusters", same_clusters)
+    monkeypatch.setattr(Genome, "knockoffs", remembered)
+    before = run(folder, folder / "cohort", tmp_path / "before", options)
+
+    with open_bed(folder / "cohort.bed") as bed:
+        calls = bed.read(dtype="int8")
+    for snps, pair in drawn.values():
+        swapped = before[0].snps.cluster[snps].to_numpy(int) % 2 == 0
+        pair.real[:, swapped], pair.fake[:, swapped] = pair.fake[:, swapped], pair.real[:, swapped]
+        calls[:, snps] = pair.real
+    to_bed(tmp_path / "swapped.bed", calls)
+    for ending in ("bim", "fam"):
+        shutil.copy(folder / f"cohort.{ending}", tmp_path / f"swapped.{ending}")
+    return before, run(folder, tmp_path / "swapped", tmp_path / "after", options)
+
+
+@pytest.mark.parametrize(("preset", "linkage", "recipe"), list(itertools.product(PRESETS, LINKAGES, RECIPES)))
+def test_a_swap_only_flips_signs(folder, tmp_path, monkeypatch, preset, linkage, recipe):
+    options = {"preset": preset, "linkage": linkage, "recipe": recipe}
+    (before, side), (after, side_after) = before_and_after_a_swap(folder, tmp_path, monkeypatch, **options)
+    pd.testing.assert_frame_equal(side_after, side, check_exact=True)
+    flip = np.where(before.clusters.cluster % 2 == 0, -1, 1)
+    np.testing.assert_array_equal(after.clusters.W, flip * before.clusters.W)
+    assert side.shape[1] == 2 and before.clusters.W[flip < 0].any()
+
+
+def test_the_check_catches_side_information_read_at_the_lead_snp(folder, tmp_path, monkeypatch):
+    by_cluster = sides.Outside.by_cluster
+    monkeypatch.setattr(
+        sides.Outside, "by_cluster", lambda self, layout, tested: by_cluster(self, layout, layout.leads)
+    )
+    (_, side), (_, side_after) = before_and_after_a_swap(folder, tmp_path, monkeypatch, recipe="paper")
+    assert not side_after.equals(side)
