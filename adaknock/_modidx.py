@@ -96,6 +96,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                 'adaknock/core/repeats.py'),
                                        'adaknock.core.repeats._unlikely_by_columns': ( 'core/repeats.html#_unlikely_by_columns',
                                                                                        'adaknock/core/repeats.py'),
+                                       'adaknock.core.repeats._wholesale_copies': ( 'core/repeats.html#_wholesale_copies',
+                                                                                    'adaknock/core/repeats.py'),
                                        'adaknock.core.repeats.repeated_ids': ('core/repeats.html#repeated_ids', 'adaknock/core/repeats.py'),
                                        'adaknock.core.repeats.repeated_rows': ( 'core/repeats.html#repeated_rows',
                                                                                 'adaknock/core/repeats.py'),

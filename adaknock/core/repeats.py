@@ -107,6 +107,20 @@ def _sure_copies(table: _Ranked, distance: np.ndarray) -> np.ndarray:
     measured = (table.levels >= _MEASURED_LEVELS) & (share < _COMMON_SHARE)
     return rows[_is_negligible((measured * np.log(share)).sum(axis=1), len(distance))]
 
+# %% ../../nbs/core/repeats.ipynb #6502fb79
+_MANY = 30  # columns, and distinct rows; a designed experiment with replicates has fewer
+_FEW_SINGLES = 0.1  # of the distinct rows
+_UNUSUAL = 0.3  # times that a row would be expected in the table, if the columns were independent
+
+
+def _wholesale_copies(table: _Ranked, partner: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    copies = np.flatnonzero(distance == 0)
+    distinct = np.flatnonzero(distance > 0)
+    if min(len(table.levels), len(distinct)) < _MANY or np.isin(distinct, partner[copies]).mean() < 1 - _FEW_SINGLES:
+        return np.arange(0)
+    log_expected = np.log(len(distance)) + np.log(table.share[distinct]).sum(axis=1)
+    return copies if np.median(log_expected) < np.log(_UNUSUAL) else np.arange(0)
+
 # %% ../../nbs/core/repeats.ipynb #bf7c2267
 _NEIGHBOURS = 16  # more than the rows that a subject usually has
 _ROWS_AT_ONCE = 4096  # bounds the memory for the distances
@@ -169,7 +183,8 @@ def repeated_rows(X: np.ndarray, most_columns: int = _COLUMNS, tolerated: float 
     rng = stream(0, "repeats")
     table = _ranked(X, _informative_columns(X, most_columns, rng))
     partner, distance = _partners(table.rank, rng)
-    rows = np.union1d(_sure_copies(table, distance), _near_copies(table, partner, distance, rng))
+    exact = np.union1d(_sure_copies(table, distance), _wholesale_copies(table, partner, distance))
+    rows = np.union1d(exact, _near_copies(table, partner, distance, rng))
     if len(rows) <= tolerated * len(X):
         rows = rows[(X[rows] == X[partner[rows]]).all(axis=1)]
     return np.column_stack([partner[rows], rows])

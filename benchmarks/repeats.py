@@ -1,0 +1,55 @@
+"""When are repeated samples noticed without IDs, and what do they cost? python benchmarks/repeats.py"""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from common import publish
+
+import adaknock as ak
+
+TRIALS = 100
+SUBJECTS = 150
+FEATURES = 60
+COPIES = 3
+Table = Callable[[np.random.Generator], np.ndarray]
+
+
+def correlated(rng: np.random.Generator) -> np.ndarray:
+    return 0.5 * rng.normal(size=(SUBJECTS, 1)) + rng.normal(size=(SUBJECTS, FEATURES))
+
+
+def repeated(table: Table, noise: float = 0) -> Table:
+    def make(rng: np.random.Generator) -> np.ndarray:
+        rows = np.repeat(table(rng), COPIES, axis=0)
+        return rows + noise * rng.normal(size=rows.shape)
+
+    return make
+
+
+SUBJECT_TABLES: dict[str, Table] = {
+    "Gaussian": correlated,
+    "counts": lambda rng: rng.poisson(np.exp(correlated(rng))),
+    "genotypes": lambda rng: rng.binomial(2, 0.3, (SUBJECTS, FEATURES)),
+    "rare mutations": lambda rng: rng.random((SUBJECTS, FEATURES)) < 0.03,
+}
+TABLES = {(name, "once"): table for name, table in SUBJECT_TABLES.items()}
+TABLES |= {(name, "three times"): repeated(table) for name, table in SUBJECT_TABLES.items()}
+TABLES |= {("Gaussian", f"three times, noise {noise}"): repeated(correlated, noise) for noise in (0.1, 0.3, 0.5, 1)}
+
+
+def trial(table: Table, seed: int) -> tuple[bool, bool]:
+    "Whether repeats were named, and whether anything was selected for a response of pure noise."
+    rng = np.random.default_rng(seed)
+    X = table(rng)
+    y = np.repeat(rng.normal(size=SUBJECTS), len(X) // SUBJECTS)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        selector = ak.AdaptiveKnockoffs(random_state=seed).fit(X, y)
+    return any("Repeated samples" in str(warning.message) for warning in caught), selector.get_support().any()
+
+
+if __name__ == "__main__":
+    rows = [(*name, *np.mean([trial(table, seed) for seed in range(TRIALS)], axis=0)) for name, table in TABLES.items()]
+    publish("repeats", pd.DataFrame(rows, columns=["features", "each subject", "share warned", "FDP"]))
