@@ -15,7 +15,8 @@ import pandas as pd
 from common import HERE, publish, released_code, run_with
 
 PARTS = ["filters", "samplers", "genotypes", "statistics", "estimator", "simulations", "commands", "gwas"]
-VERDICTS = ["identical", "equal to rounding", "different"]
+VERDICTS = ["identical", "equal to rounding", "other messages", "different"]
+MESSAGES = ("summary", "warnings", "err")  # the parts of an answer that are written for a person
 ROUNDING = 1e-9  # far above the error of double precision, and far below that of single precision
 
 
@@ -47,6 +48,8 @@ def compare(part: str) -> Counter[str]:
             new = answers(HERE.parent, part, Path(folder, f"{kernels}.npz"), NUMBA_CACHE_DIR=folder)
             for name in old | new:
                 found = verdict(old.get(name), new.get(name))
+                if found == "different" and name.endswith(MESSAGES):
+                    found = "other messages"
                 if found != "identical":
                     print(f"{found}, with {kernels} kernels: {name}")
                 call = name.partition(" | ")[0]
