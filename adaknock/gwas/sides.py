@@ -5,54 +5,49 @@
 # %% auto #0
 __all__ = ['Outside', 'read_outside']
 
-# %% ../../nbs/gwas/sides.ipynb #ddd84171
+# %% ../../nbs/gwas/sides.ipynb #67942b59
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.side import Side, as_side
 from ..core.types import File
-from ..files.roles import side_table
-from ..files.tables import read_table
+from .annotations import read_annotations
 from .loci import Layout
-from .outside import match_sumstats, paper_ranks, separate_columns
+from .outside import evident_autosomes, match_sumstats, paper_ranks, separate_columns
 from .plink import Cohort
 from .settings import OutsideFiles
-from .sumstats import read_sumstats
+from .study_columns import namings
+from .sumstats import read_study
 
-# %% ../../nbs/gwas/sides.ipynb #b4d105ca
+# %% ../../nbs/gwas/sides.ipynb #a323defd
 def _study_names(paths: Sequence[File]) -> list[str]:
     names = [Path(path).name for path in paths]
     return names if len(set(names)) == len(names) else [f"{name} ({k})" for k, name in enumerate(names, 1)]
 
 
 def _read_studies(cohort: Cohort, files: OutsideFiles, autosomes: int | None) -> pd.DataFrame:
-    options: dict[str, Any] = {**(files.sumstats_columns or {}), "autosomes": autosomes}
+    paths = files.sumstats
     studies = {}
-    for name, path in zip(_study_names(files.sumstats), files.sumstats, strict=True):
-        studies[name] = match_sumstats(cohort.variants, read_sumstats(path, **options), name, cohort.notes)
+    for name, path, naming in zip(_study_names(paths), paths, namings(files.sumstats_columns, len(paths)), strict=True):
+        study = read_study(path, naming, autosomes)
+        cohort.notes.extend(f"{name}: {note}" for note in study.notes)
+        studies[name] = match_sumstats(cohort.variants, study.snps, name, cohort.notes)
     if studies:
         paper_ranks(studies, files.weights)  # checks the weights
         cohort.notes.append("The guarantee holds only if the outside studies do not contain these samples.")
     return pd.DataFrame(studies, cohort.variants.index)
 
 
-def _read_annotations(cohort: Cohort, path: File | None) -> pd.DataFrame:
+def _read_annotations(cohort: Cohort, path: File | None, autosomes: int | None) -> pd.DataFrame:
     if path is None:
         return pd.DataFrame(index=cohort.variants.index)
-    ids = pd.Index(cohort.variants.id)
-    table = read_table(path)
-    repeated = table.text(0).duplicated() & table.text(0).isin(ids)
-    if repeated.any():
-        table.keep_rows(~repeated.to_numpy())
-        cohort.notes.append(f"{repeated.sum():,} rows of annotations repeat a SNP, and were ignored.")
-    return as_side(side_table(table, ids), len(ids), ids).to_frame().set_axis(cohort.variants.index)
+    return read_annotations(cohort, path, autosomes)
 
-# %% ../../nbs/gwas/sides.ipynb #41c20976
+# %% ../../nbs/gwas/sides.ipynb #0e03ff7e
 @dataclass(frozen=True)
 class Outside:
     "What is known about each variant from elsewhere."
@@ -86,4 +81,6 @@ class Outside:
 
 def read_outside(cohort: Cohort, files: OutsideFiles, autosomes: int | None) -> Outside:
     "The studies and the annotations, with a row per variant. How well they match is added to `cohort.notes`."
-    return Outside(_read_studies(cohort, files, autosomes), _read_annotations(cohort, files.annotations), files)
+    autosomes = autosomes or evident_autosomes(cohort.variants)
+    studies = _read_studies(cohort, files, autosomes)
+    return Outside(studies, _read_annotations(cohort, files.annotations, autosomes), files)
