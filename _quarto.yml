@@ -62,8 +62,14 @@ website:
           - gwas/paths.ipynb
           - gwas/fastphase.ipynb
           - gwas/knockoffs.ipynb
+          - gwas/study_columns.ipynb
+          - gwas/strength.ipynb
+          - gwas/study_vcf.ipynb
           - gwas/sumstats.ipynb
+          - gwas/alleles.ipynb
           - gwas/outside.ipynb
+          - gwas/intervals.ipynb
+          - gwas/annotations.ipynb
           - gwas/sides.ipynb
           - gwas/settings.ipynb
           - gwas/units.ipynb

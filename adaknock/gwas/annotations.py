@@ -18,8 +18,9 @@ import pandas as pd
 
 from ..core.checks import listing
 from ..core.runtime import warn
-from ..core.side import as_side
+from ..core.side import MATCH_ONE_IN, as_side
 from ..core.types import File
+from ..files.identifiers import UNNAMED
 from ..files.layout import Judge
 from ..files.roles import side_table
 from ..files.streams import opened, source_name, unpacked
@@ -166,10 +167,6 @@ def _drawing_columns(table: Table) -> list[int]:
     return list(range(_THICK_START, min(_BED_WIDTH, len(table.names))))
 
 # %% ../../nbs/gwas/annotations.ipynb #4ac10923
-_UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")  # the row numbers that pandas and R write
-_MATCH_ONE_IN = 10  # as for any side information: fewer matches than that are chance
-
-
 def _column(table: Table, j: int) -> pd.Series:
     is_name = table.names[j] == "name" and table.parse(j).words.any()  # some names may be numbers
     return categories(table, j) if is_name else values(table, j)
@@ -177,7 +174,7 @@ def _column(table: Table, j: int) -> pd.Series:
 
 def _content(table: Table, taken: Collection[int]) -> pd.DataFrame:
     "The annotations: all columns with a name but those `taken`."
-    columns = [j for j, name in enumerate(table.names) if j not in taken and not _UNNAMED.fullmatch(name)]
+    columns = [j for j, name in enumerate(table.names) if j not in taken and not UNNAMED.fullmatch(name)]
     names = pd.Index([table.names[j] for j in columns])
     if names.has_duplicates:
         raise ValueError(f"{table.source} has several columns called {listing(names[names.duplicated()].unique())}")
@@ -189,7 +186,7 @@ def _varying(content: pd.DataFrame) -> pd.DataFrame:
 
 
 def _are_enough(matches: int, rows: int, snps: int) -> bool:
-    return matches >= max(1, min(rows, snps) / _MATCH_ONE_IN)
+    return matches >= max(1, min(rows, snps) / MATCH_ONE_IN)
 
 
 def _snps_named(table: Table, j: int, ids: pd.Index) -> int:

@@ -19,17 +19,14 @@ from ..core.runtime import warn
 from ..core.side import as_side
 from ..core.types import TEXT
 from .alleles import Fit, allele_fit, spelled
-from .plink import chromosome_names
+from .plink import HUMAN_AUTOSOMES, chromosome_names
 from ..knockoffs.groups import pooled
 
 # %% ../../nbs/gwas/outside.ipynb #40b2c47e
-_HUMAN_AUTOSOMES = 22
-
-
 def evident_autosomes(variants: pd.DataFrame) -> int | None:
     "The last autosome among `variants`, if it shows that the species has more than ours."
     last = pd.to_numeric(pd.Series(variants.chrom.unique(), dtype=object), errors="coerce").max()
-    return int(last) if last > _HUMAN_AUTOSOMES else None
+    return int(last) if last > HUMAN_AUTOSOMES else None
 
 
 def _with_places(study: pd.DataFrame, variants: pd.DataFrame) -> pd.DataFrame:

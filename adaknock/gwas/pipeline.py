@@ -185,14 +185,15 @@ def run_gwas(
         Only autosomes are analysed.
     sumstats : str, path or list of them, default ()
         Summary statistics of outside studies, whose p-values are side information. SNPs are matched
-        by ID, or else by position. `read_sumstats` lists the layouts that are known.
-    sumstats_columns : dict, optional
-        For an unknown layout, the column for each of "id", "chrom", "pos", and "p" or
-        "neg_log10_p", as in `{"id": "variant", "p": "sig"}`. It applies to every file of
-        `sumstats`.
+        by ID, or else by position and alleles. `read_sumstats` lists the layouts that are known.
+    sumstats_columns : dict or list of dict, optional
+        For an unknown layout, the column for each of "id", "chrom", "pos", and "p", "neg_log10_p",
+        "z", or "beta" or "odds_ratio" with "se", as in `{"id": "name", "p": "sig"}`. A name applies
+        to the files that have such a column, and a role may have a list of names. Or give a dict
+        for each file of `sumstats`.
     annotations : str or path, optional
-        A table with a header, SNP IDs in its first column, and any other side information, numeric
-        or categorical.
+        A table of SNP IDs or positions and any other side information, numeric or categorical. Or a
+        BED file, whose intervals are matched to the SNPs that they hold.
     fdr : float, default 0.1
         The level of the false discovery rate, among clusters.
     preset : {"default", "paper"}, default "default"

@@ -25,10 +25,10 @@ from ..files.streams import as_text, opened, unpacked
 from .numbering import check_numbering
 
 # %% auto #0
-__all__ = ['chromosome_names', 'Bed', 'Cohort', 'read_plink']
+__all__ = ['HUMAN_AUTOSOMES', 'chromosome_names', 'Bed', 'Cohort', 'read_plink']
 
 # %% ../../nbs/gwas/plink.ipynb #8dac4e6f
-_HUMAN_AUTOSOMES = 22
+HUMAN_AUTOSOMES = 22
 _AFTER_AUTOSOMES = ["X", "Y", "XY", "MT"]  # in the order in which PLINK numbers them
 _NOT_AUTOSOMES = [*_AFTER_AUTOSOMES, "Z", "W"]
 _SYNONYMS = {"M": "MT", "PAR1": "XY", "PAR2": "XY"}
@@ -40,7 +40,7 @@ def _special_names(plain: pd.Series, autosomes: int | None) -> dict[str, str]:
     special = _SYNONYMS | {name: name for name in _NOT_AUTOSOMES}
     beyond_human = plain.str.fullmatch(r"2[7-9]|[3-9]\d").any()
     if autosomes or not beyond_human:
-        last = autosomes or _HUMAN_AUTOSOMES
+        last = autosomes or HUMAN_AUTOSOMES
         special |= {str(last + k): name for k, name in enumerate(_AFTER_AUTOSOMES, 1)}
     return special
 

@@ -8,7 +8,7 @@ __all__ = ['PRESETS', 'RECIPES', 'SumstatsColumns', 'Preset', 'PhenotypeFiles', 
 
 # %% ../../nbs/gwas/settings.ipynb #5d83d463
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
@@ -17,6 +17,7 @@ from ..core.types import File
 from ..filters.adaptive import FilterLike, Rule
 from ..filtration.schedule import Schedule
 from .clusters import LINKAGES
+from .study_columns import ColumnNames
 from ..selection.analysis import Method
 from ..statistics.statistic import STATISTICS
 
@@ -55,8 +56,7 @@ PRESETS = {
 
 # %% ../../nbs/gwas/settings.ipynb #7e92dd7a
 RECIPES = ("columns", "paper")
-_NamedColumns: TypeAlias = Mapping[str, str | Sequence[str] | None]  # by role
-SumstatsColumns: TypeAlias = _NamedColumns | Sequence[_NamedColumns | None]  # for all the files, or for each
+SumstatsColumns: TypeAlias = ColumnNames | Sequence[ColumnNames | None]  # for all the files, or for each
 
 
 @dataclass(frozen=True)
