@@ -7,9 +7,11 @@ __all__ = ['atomic', 'csv_bytes']
 
 # %% ../../nbs/files/output.ipynb #8b7572c4
 import os
+import shutil
+import stat
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -19,26 +21,90 @@ from ..core.checks import REAL_KINDS
 from ..core.types import File
 
 # %% ../../nbs/files/output.ipynb #e8fc710d
+def _inherit(partial: Path, earlier: os.stat_result) -> None:
+    "Give `partial` the permissions of the `earlier` file, and its group and owner where we may."
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            os.chown(partial, -1, earlier.st_gid)
+            os.chown(partial, earlier.st_uid, -1)
+    with suppress(OSError):  # some file systems have no permissions
+        os.chmod(partial, stat.S_IMODE(earlier.st_mode))
+
+# %% ../../nbs/files/output.ipynb #c1cea92a
+def _copy_into(target: Path, finished: IO[bytes]) -> None:
+    size = finished.seek(0, os.SEEK_END)
+    finished.seek(0)
+    with open(target, "r+b", buffering=0) as file:
+        earlier_size = file.seek(0, os.SEEK_END)
+        try:
+            while file.tell() < size:
+                file.write(bytes(size - file.tell()))
+        except OSError:
+            file.truncate(earlier_size)
+            raise
+    with open(target, "r+b") as file:
+        shutil.copyfileobj(finished, file)
+        file.truncate()
+        os.fsync(file.fileno())
+
+# %% ../../nbs/files/output.ipynb #dd88c1bb
 _TAG_DIGITS = 8  # random, so that two writers of one file do not share a temporary name
 
 
 @contextmanager
-def atomic(path: File) -> Iterator[IO[bytes]]:
-    "A binary file that replaces `path` when the block ends without an error."
-    path = Path(path)
+def _replacing(target: Path, earlier: os.stat_result | None) -> Iterator[IO[bytes]]:
     tag = uuid.uuid4().hex[:_TAG_DIGITS]
-    partial = path.with_name(f".{path.name}.{tag}.partial")
+    partial = target.with_name(f".{target.name}.{tag}.partial")
     try:
-        with open(partial, "wb") as file:
+        with open(partial, "w+b") as file:
+            if earlier:
+                _inherit(partial, earlier)
             yield file
+            if earlier and earlier.st_nlink > 1:
+                _copy_into(target, file)
+                return
             file.flush()
             os.fsync(file.fileno())
-        os.replace(partial, path)
-    except OSError as error:
-        raise OSError(error.errno, f"cannot write {path}: {error.strerror or error}") from None
+        os.replace(partial, target)
     finally:
         if partial.exists():
             partial.unlink()
+
+# %% ../../nbs/files/output.ipynb #3bc5d17a
+_DESCRIPTOR_FOLDERS = ("/dev/fd", "/proc/self/fd")
+
+
+def _descriptor(path: Path) -> int | None:
+    "The open descriptor that `path` stands for, directly or through links."
+    folders = {os.path.realpath(folder) for folder in _DESCRIPTOR_FOLDERS}
+    while not (path.name.isdecimal() and os.path.realpath(path.parent) in folders):
+        if not path.is_symlink():
+            return None
+        path = path.parent / path.readlink()
+    return int(path.name)
+
+
+def _writer(path: Path) -> AbstractContextManager[IO[bytes]]:
+    try:
+        earlier = path.stat()  # this also refuses a loop of links
+    except FileNotFoundError:
+        earlier = None
+    descriptor = _descriptor(path)
+    if descriptor is not None:
+        return open(descriptor, "wb", closefd=False)
+    if earlier and not stat.S_ISREG(earlier.st_mode):
+        return open(path, "wb")
+    return _replacing(path.resolve(), earlier)
+
+# %% ../../nbs/files/output.ipynb #09f6ad02
+@contextmanager
+def atomic(path: File) -> Iterator[IO[bytes]]:
+    "A binary file that replaces `path` when the block ends without an error. A pipe or device is written directly."
+    try:
+        with _writer(Path(path)) as file:
+            yield file
+    except OSError as error:
+        raise OSError(error.errno, f"cannot write {path}: {error.strerror or error}") from None
 
 # %% ../../nbs/files/output.ipynb #18985245
 _FORMULA_STARTS = "=+-@\t\r"  # a tab or a return may hide one of the others
