@@ -19,9 +19,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.checks import listing
+from ..core.runtime import warn
 from ..core.types import TEXT, File
-from .cells import QUOTED_CHARACTERS, Cells, Chooser, read_cells
-from .layout import MISSING, MISSING_NUMBER, NUMBER, Judge
+from .cells import QUOTED_CHARACTERS, Cells, Chooser
+from .formats import read_cells
+from .layout import GROUPED_NUMBER, MISSING, MISSING_NUMBER, NUMBER, Judge
 from .streams import opened, source_name
 
 # %% ../../nbs/files/tables.ipynb #7807afe5
@@ -57,8 +59,8 @@ def _matches(text: pa.ChunkedArray, pattern: str) -> np.ndarray:
 
 
 def _is_text(column: pa.ChunkedArray) -> bool:
-    kind = column.type
-    return not (pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_boolean(kind))
+    numeric_kinds = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, pa.types.is_boolean)
+    return not any(is_kind(column.type) for is_kind in numeric_kinds)
 
 
 def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -67,7 +69,7 @@ def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.replace_substring_regex(text, '^"(.*)"$', r"\1") if quoted else text
 
 # %% ../../nbs/files/tables.ipynb #9bbd163d
-_SAMPLE_ROWS = 1000  # searched for a decimal comma; all rows would cost a second pass over the file
+_SAMPLE_ROWS = 1000  # searched for a decimal mark; all rows would cost a second pass over the file
 
 
 def _may_be_thousands(text: pa.ChunkedArray, mark: str) -> np.ndarray:
@@ -75,10 +77,22 @@ def _may_be_thousands(text: pa.ChunkedArray, mark: str) -> np.ndarray:
     return _matches(text, rf"[+-]?[1-9]\d?\d?{re.escape(mark)}\d\d\d")
 
 
-def _shows_decimal_comma(column: pa.ChunkedArray) -> bool:
-    text = _as_text(column[:_SAMPLE_ROWS])
-    has_comma = _matches(text, r"[+-]?\d*,\d+([eE][+-]?\d+)?")
-    return bool((has_comma & ~_may_be_thousands(text, ",")).any())
+def _may_hold(column: pa.ChunkedArray, mark: str) -> bool:
+    "Whether `column` is text with `mark` among its bytes, which may be those of rows that were cut off."
+    if column.type != pa.string():
+        return False
+    contents = (chunk.buffers()[-1] for chunk in column.chunks)
+    return any(mark.encode() in content.to_pybytes() for content in contents if content)
+
+
+def _shows_decimal(column: pa.ChunkedArray, mark: str) -> bool:
+    "Whether one of the first cells has `mark` where only a decimal mark can stand."
+    sample = column[:_SAMPLE_ROWS]
+    if not _may_hold(sample, mark):
+        return False
+    text = _as_text(sample)
+    has_mark = _matches(text, rf"[+-]?\d*{re.escape(mark)}\d+([eE][+-]?\d+)?")
+    return bool((has_mark & ~_may_be_thousands(text, mark)).any())
 
 # %% ../../nbs/files/tables.ipynb #a5ca6654
 class Parsed(NamedTuple):
@@ -101,7 +115,9 @@ class Table:
         self.lines = cells.lines
         self.has_header = cells.has_header
         self._columns = cells.columns
+        self._declared = cells.declared
         self._separator = cells.separator
+        self._warned: set[str] = set()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -109,6 +125,22 @@ class Table:
     def find(self, name: str) -> int:
         "The position of the column called `name`."
         return find_column(self.names, name, self.source)
+
+    def is_categorical(self, j: int) -> bool:
+        "Whether the file declares column `j` to be categorical."
+        return self._declared[j].categorical
+
+    def _column(self, j: int) -> pa.ChunkedArray:
+        fault = self._declared[j].fault
+        if fault:
+            raise ValueError(f"{self.source}, column {self.names[j]!r}: {fault}")
+        return self._columns[j]
+
+    def _warn(self, j: int, problem: str) -> None:
+        "Warn about column `j`, unless another has had the same `problem`."
+        if problem not in self._warned:
+            self._warned.add(problem)
+            warn(f"{self.source}, column {self.names[j]!r}: {problem}")
 
     def keep_rows(self, kept: np.ndarray) -> None:
         "Forget the rows where `kept` is false."
@@ -125,29 +157,49 @@ class Table:
 
     def text(self, j: int) -> pd.Series:
         "Column `j` as it was written."
-        return pd.Series(TEXT.__from_arrow__(_as_text(self._columns[j])), name=self.names[j])
+        return pd.Series(TEXT.__from_arrow__(_as_text(self._column(j))), name=self.names[j])
 
     @cached_property
     def _decimal_comma(self) -> bool:
-        return any(_shows_decimal_comma(column) for column in self._columns if _is_text(column))
+        return any(_shows_decimal(column, ",") for column in self._columns)
+
+    @cached_property
+    def _decimal_point(self) -> bool:
+        return any(_shows_decimal(column, ".") for column in self._columns)
+
+    @cached_property
+    def _point_is_certain(self) -> bool:
+        "Whether a point in this file can only be a decimal point."
+        if self._separator == ",":
+            return True
+        return not self._decimal_comma and (self._separator not in (";", "\t") or self._decimal_point)
 
     def parse(self, j: int) -> Parsed:
         "Column `j` as floats, NaN where missing or a word, and where the words are."
-        column = self._columns[j]
+        column = self._column(j)
         no_words = np.zeros(len(self), bool)
         if not _is_text(column):
             return Parsed(column.cast(pa.float64(), safe=False).to_numpy(), no_words)
-        if self._separator == "," or not self._decimal_comma:
+        if self._point_is_certain or not _may_hold(column, "."):
             with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
                 return Parsed(column.cast(pa.float64()).to_numpy(), no_words)
         return _parse_by_pattern(self, j)
 
 # %% ../../nbs/files/tables.ipynb #9323511e
-def _is_doubtful(table: Table, mark: str) -> bool:
-    "Whether the rest of the file leaves room for `mark` to separate thousands."
-    if mark == ".":
-        return table._decimal_comma
-    return not (table._decimal_comma or table._separator == ";")
+def _pads_some_only(digits: pa.ChunkedArray) -> bool:
+    "Whether some numbers have no decimals, while others end theirs with a zero."
+    return bool(_matches(digits, r"[+-]?[1-9]\d*").any() and _matches(digits, r".*\.\d*0").any())
+
+
+def _is_doubtful(table: Table, digits: pa.ChunkedArray, mark: str) -> bool:
+    "Whether the rest of the file leaves room for `mark` to separate thousands in `digits`."
+    if table._decimal_comma:
+        return mark == "."
+    if mark == ",":
+        return table._separator != ";" or table._decimal_point
+    if table._point_is_certain:
+        return False
+    return table._separator == ";" or _pads_some_only(digits)
 
 
 def _check_marks(table: Table, j: int, digits: pa.ChunkedArray) -> None:
@@ -157,7 +209,7 @@ def _check_marks(table: Table, j: int, digits: pa.ChunkedArray) -> None:
         rarer = min(commas, points, key=np.sum)
         table.refuse(j, rarer, "has another decimal mark than the rest of its column")
     for mark, marked in [(",", commas), (".", points)]:
-        if marked.any() and _may_be_thousands(digits, mark)[marked].all() and _is_doubtful(table, mark):
+        if marked.any() and _may_be_thousands(digits, mark)[marked].all() and _is_doubtful(table, digits, mark):
             table.refuse(j, marked, "may be a decimal or a thousand; write it without a thousands separator")
 
 
@@ -173,6 +225,9 @@ def _parse_by_pattern(table: Table, j: int) -> Parsed:
     return Parsed(plain.cast(pa.float64()).to_numpy(), words)
 
 # %% ../../nbs/files/tables.ipynb #9181fbc6
+_GAPS_AS_TEXT = frozenset(["", "nan", "<NA>", "NaT"])
+
+
 def numbers(table: Table, j: int) -> np.ndarray:
     "Column `j` as floats, NaN where missing."
     parsed = table.parse(j)
@@ -181,16 +236,58 @@ def numbers(table: Table, j: int) -> np.ndarray:
     return parsed.values
 
 
+def _known(table: Table, j: int, text: pd.Series) -> pd.Series:
+    "Where `text`, which is column `j`, is not missing."
+    declared = table._declared[j]
+    if declared.categorical or (declared.text and table._columns[j].null_count):
+        return ~text.isin(_GAPS_AS_TEXT)
+    known = ~text.str.lower().isin(MISSING)
+    if declared.text:
+        doubtful = text[~known & ~text.isin(_GAPS_AS_TEXT)]
+        if len(doubtful):
+            remedy = "store it as a null, or the column as categorical if it is a category"
+            table._warn(j, f"the text {doubtful.iloc[0]!r} was taken as missing; {remedy}")
+    return known
+
+
 def categories(table: Table, j: int) -> pd.Series:
-    "Column `j` as categories. TRUE and true are the same."
+    "Column `j` as categories, in the order that the file declares, if any. Otherwise TRUE and true are the same."
     text = table.text(j)
+    known = _known(table, j, text)
+    order = table._declared[j].order
+    if order is not None:
+        levels = pd.Index(_as_text(order).to_pylist(), TEXT).unique()
+        used = levels[levels.isin(text[known].unique())]
+        return text.where(known).astype(pd.CategoricalDtype(used, ordered=True))
     folded = text.str.lower()
-    known = ~folded.isin(MISSING)
     if folded[known].isin(["true", "false"]).all():
         text = folded
     return text.where(known).astype("category")
 
+# %% ../../nbs/files/tables.ipynb #84aaf7ab
+_MOST_CODES = 20  # batches and sites are seldom more, and ages or counts seldom fewer
+
+
+def _holds_codes(table: Table, j: int, parsed: Parsed) -> bool:
+    "Whether column `j`, which has no words, is text that names categories by number."
+    if not table._declared[j].text:
+        return False
+    written = table.text(j)[~np.isnan(parsed.values)]
+    distinct = written.drop_duplicates()
+    repeated = 0 < len(distinct) <= len(written) / 2
+    if not (repeated and distinct.str.fullmatch(r"-?\d+").all()):
+        return False
+    if len(distinct) <= _MOST_CODES or distinct.str.match(r"0\d").any():
+        return True
+    table._warn(j, "whole numbers stored as text were read as numbers; store them as numbers, or as categorical")
+    return False
+
 # %% ../../nbs/files/tables.ipynb #684d1eb7
+def _refuse_grouped(table: Table, j: int, words: np.ndarray) -> None:
+    if _matches(_as_text(table._columns[j].filter(words)), GROUPED_NUMBER).all():
+        table.refuse(j, words, "is not a number; write it without a thousands separator")
+
+
 def _holds_chromosomes(table: Table, j: int, words: np.ndarray) -> bool:
     if not table.names[j].lower().startswith("chr"):
         return False
@@ -198,10 +295,15 @@ def _holds_chromosomes(table: Table, j: int, words: np.ndarray) -> bool:
 
 
 def values(table: Table, j: int) -> pd.Series:
-    "Column `j` as numbers, or as categories if it is mostly words."
+    "Column `j` as numbers, or as categories if the file says so or it is mostly words."
+    if table.is_categorical(j):
+        return categories(table, j)
     parsed = table.parse(j)
     if not parsed.words.any():
+        if _holds_codes(table, j, parsed):
+            return table.text(j).where(~np.isnan(parsed.values)).astype("category")
         return pd.Series(parsed.values, name=table.names[j])
+    _refuse_grouped(table, j, parsed.words)
     if not parsed.mostly_words and not _holds_chromosomes(table, j, parsed.words):
         table.refuse(j, parsed.words, "is not a number, unlike most of its column")
     return categories(table, j)
@@ -220,17 +322,28 @@ def _empty_rows(cells: Cells) -> np.ndarray:
     return empty
 
 
+def _report_gaps(cells: Cells, kept: np.ndarray) -> None:
+    steps = np.diff(kept)
+    if len(cells.names) == 1 and len(np.unique(steps)) > 1:
+        gap = cells.lines[kept[np.argmax(steps > 1)] + 1]
+        warn(f"row {gap} is empty, so the values below it move up; delete it, or write NA for a missing value")
+
+
 def _drop_empty(cells: Cells) -> Cells:
     empty = _empty_rows(cells)
     kept = np.delete(np.arange(len(cells.lines)), empty)
     if not len(kept):
-        raise ValueError("it has no rows of data")
+        faults = (declared.fault for declared in cells.declared if declared.fault)
+        raise ValueError(next(faults, "it has no rows of data"))
+    _report_gaps(cells, kept)
     named = [bool(name) and cells.has_header for name in cells.names]
     used = [j for j, column in enumerate(cells.columns) if named[j] or not _is_blank(column).all()]
     columns = [cells.columns[j] for j in used]
     if len(empty):
         columns = [column.take(kept) for column in columns]
-    return replace(cells, names=[cells.names[j] for j in used], columns=columns, lines=cells.lines[kept])
+    names = [cells.names[j] for j in used]
+    declared = [cells.declared[j] for j in used]
+    return replace(cells, names=names, columns=columns, declared=declared, lines=cells.lines[kept])
 
 # %% ../../nbs/files/tables.ipynb #fca33516
 _TOTAL_LABEL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
