@@ -126,7 +126,7 @@ class TestRows:
         assert_whole(read(typed(grid()).rstrip() + end))
         assert list(numbers(read(f"gene,W\r\nA,1.5{end}"), 1)) == [1.5]
 
-    @pytest.mark.parametrize("units", [",cm,kg/m2,", "unit,[cm],[-],-", "-,%,,"])
+    @pytest.mark.parametrize("units", [",cm,kg/m2,", "unit,[cm],[-],-", "-,%,,", ",-,-,"])
     def test_units_are_neither_data_nor_names(self, read, units):
         with pytest.warns(KnockoffWarning, match="row 2 seems to hold units"):
             table = read(f"id,height,bmi,group\n{units}\nA,170,22,x\nB,180,25,y\n")

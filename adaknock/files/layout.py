@@ -267,7 +267,10 @@ def _units_follow(candidate: _Candidate) -> bool:
     stated = units[1:] if _is_units_label(units[0]) else units
     if not all(_is_unit(cell) or cell.lower() in MISSING_NUMBER for cell in stated):
         return False
-    above = [units[j] for j in _numeric_columns(candidate.later[1:], candidate.width)]
+    numeric = _numeric_columns(candidate.later[1:], candidate.width)
+    above = [units[j] for j in numeric]
+    if set(above) == {"-"} and 0 not in numeric:
+        return True
     return any(_is_unit(cell) and not (len(cell) == 1 and cell.isalpha()) for cell in above)
 
 # %% ../../nbs/files/layout.ipynb #30fec484
