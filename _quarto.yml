@@ -143,8 +143,12 @@ website:
           - core/memory.ipynb
           - core/style.ipynb
           - files/streams.ipynb
+          - files/quotes.ipynb
           - files/layout.ipynb
           - files/cells.ipynb
+          - files/workbooks.ipynb
+          - files/parquet.ipynb
+          - files/formats.ipynb
           - files/tables.ipynb
           - files/identifiers.ipynb
           - files/roles.ipynb

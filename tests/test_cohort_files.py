@@ -83,6 +83,11 @@ def test_an_oxford_file_declares_its_types():
     np.testing.assert_array_equal(phenotype("cohort", "cohort.sample", "ill").response.values, ill)
 
 
+def test_plinks_codes_hold_where_a_file_stores_them_as_categories():
+    pd.DataFrame({"IID": WORDS, "ill": pd.Categorical(np.array([0, *ill[1:] + 1], str))}).to_parquet("y")
+    np.testing.assert_array_equal(phenotype(cohort(), "y").response.values, ill[1:])
+
+
 def test_covariates_by_range_and_as_categories():
     write("c", {"IID": WORDS, "PC1": G[:, 0], "PC2": G[:, 1], "PC3": G[:, 2], "age": age, "batch": age % 3})
     found = phenotype(cohort(), covar="c", covar_names=["PC1-PC3", "batch"], categorical=["batch"])

@@ -99,6 +99,11 @@ def test_lists_of_columns_add_up_and_take_ranges(select):
     assert select("--covariates g20-g21 --covariates g22 --ignore g28-g29")[1] == clean and clean.count("\n") == 26
 
 
+def test_amounts_with_thousands_are_not_identifiers(select):
+    X.assign(y=y, price=[f"{1_000_000 + 7 * k:,}" for k in range(300)]).to_csv("data.csv", index=False)
+    assert "column 'price': '1,000,000' is not a number" in select("")[2]
+
+
 def test_the_last_setting_wins_with_a_note(select):
     _, out, err = select("--fdr 0.01 --fdr 0.2")
     _, clean, quiet = select("--fdr 0.2")

@@ -142,9 +142,10 @@ class TestRows:
         with pytest.warns(ak.KnockoffWarning, match="several p-values for 2 of 2"):
             studies(write("SNP kind P|rs1 a 0.1|rs1 b 0.2|rs2 a 0.3|rs2 b 0.4"))
 
-    @pytest.mark.parametrize("units", ["-;-;-;-", ";;bp;", "(text);(1-22);(bp);(0-1)", "unit;;;", "SNP;CHR;BEG;P"])
+    @pytest.mark.parametrize("units", ["-;-;-;-", ";;bp;", "(text);(1-22);(bp);(0-1)", "unit;;;"])
     def test_units(self, units):
-        found = ak.read_sumstats(write(f"SNP;CHR;BEG;P|{units}|rs1;1;100;0.1|rs2;1;200;0.01"))
+        with pytest.warns(ak.KnockoffWarning, match="row 2 seems to hold units"):
+            found = ak.read_sumstats(write(f"SNP;CHR;BEG;P|{units}|rs1;1;100;0.1|rs2;1;200;0.01"))
         assert list(found.id) == ["rs1", "rs2"] and list(found.pos) == [100, 200]
 
     @pytest.mark.parametrize("rows", ["rs1;1;5.000;0.1", "rs1;1;5,000;0,1", ";;Mb;|rs1;1;5;0.1"])

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.repeats import repeated_ids
-from .layout import MISSING
+from .layout import GROUPED_NUMBER, MISSING
 from .tables import Table
 
 # %% ../../nbs/files/identifiers.ipynb #2f864108
@@ -84,7 +84,9 @@ def labels_rows(table: Table, j: int) -> bool:
     if parsed.words.any() and _ID_NAME.fullmatch(name):
         return True
     if parsed.mostly_words:
-        return table.text(j).nunique() > max(len(table) * _DISTINCT_SHARE, 2)
+        text = table.text(j)
+        are_amounts = text[parsed.words].str.fullmatch(GROUPED_NUMBER).all()
+        return text.nunique() > max(len(table) * _DISTINCT_SHARE, 2) and not are_amounts
     return _numbers_label_rows(name, parsed.values, first=j == 0)
 
 # %% ../../nbs/files/identifiers.ipynb #79878d0d

@@ -269,7 +269,7 @@ def _units_follow(candidate: _Candidate) -> bool:
         return False
     numeric = _numeric_columns(candidate.later[1:], candidate.width)
     above = [units[j] for j in numeric]
-    if set(above) == {"-"} and 0 not in numeric:
+    if _is_units_label(units[0]) or (set(above) == {"-"} and 0 not in numeric):
         return True
     return any(_is_unit(cell) and not (len(cell) == 1 and cell.isalpha()) for cell in above)
 

@@ -131,6 +131,9 @@ def _from_fam(text: pd.Series) -> pd.Series:
 # %% ../../nbs/gwas/phenotypes.ipynb #8700bb46
 def _decoded(y: pd.Series, continuous: bool, notes: list[str]) -> pd.Series:
     "`y` without PLINK's zeros for missing, and with one spelling for each of two words."
+    numbers = pd.to_numeric(y.astype(object), errors="coerce")
+    if numbers.count() == y.count():  # also codes that a file stores as categories
+        y = numbers.astype(float)
     found = set(y.dropna())
     if found in ({0, 1, 2}, {0}) and not continuous:
         notes.append(f"{(y == 0).sum():,} zeros count as missing, as in PLINK. For a count, add --continuous.")

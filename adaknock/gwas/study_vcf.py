@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.checks import listing
-from ..files.cells import Cells
+from ..files.cells import Cells, Declared
 from ..files.tables import Table, find_column
 
 # %% ../../nbs/gwas/study_vcf.ipynb #4ff92703
@@ -135,6 +135,7 @@ def unpack_vcf(table: Table, names: list[str], named: Mapping[str, str]) -> tupl
     columns |= {key: alleles.own(fields[key], key) for key in _KEYS.values()}
 
     chunked = [pa.chunked_array([column]) for column in columns.values()]
-    unpacked = Table(Cells(list(columns), chunked, table.lines[alleles.rows]), table.source)
+    cells = Cells(list(columns), chunked, [Declared()] * len(columns), table.lines[alleles.rows])
+    unpacked = Table(cells, table.source)
     name_of_role = {"id": "ID", "chrom": "CHROM", "pos": "POS", "allele": "ALT", "other": "REF"} | _KEYS
     return unpacked, {role: unpacked.find(name) for role, name in name_of_role.items()}
