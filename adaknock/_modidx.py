@@ -451,6 +451,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'adaknock.files.store.Store.get': ('files/store.html#store.get', 'adaknock/files/store.py'),
                                       'adaknock.files.store.Store.has': ('files/store.html#store.has', 'adaknock/files/store.py'),
                                       'adaknock.files.store._file_name': ('files/store.html#_file_name', 'adaknock/files/store.py'),
+                                      'adaknock.files.store._write': ('files/store.html#_write', 'adaknock/files/store.py'),
                                       'adaknock.files.store.fingerprint': ('files/store.html#fingerprint', 'adaknock/files/store.py')},
             'adaknock.files.streams': { 'adaknock.files.streams._Chained': ('files/streams.html#_chained', 'adaknock/files/streams.py'),
                                         'adaknock.files.streams._Chained.__init__': ( 'files/streams.html#_chained.__init__',

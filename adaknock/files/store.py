@@ -44,6 +44,15 @@ def _file_name(stage: str, inputs: tuple[object, ...]) -> str:
     return f"{stage}-{fingerprint(*inputs)}.npz"
 
 
+def _write(path: Path, arrays: Arrays) -> None:
+    "`np.savez` pickles objects, and cannot be told not to before NumPy 2.2, so they are refused here."
+    for name, array in arrays.items():
+        if np.asarray(array).dtype.hasobject:
+            raise ValueError(f"the array {name!r} holds Python objects, which could only be stored as a pickle")
+    with atomic(path) as file:
+        np.savez(file, format=FORMAT, **arrays)  # type: ignore[arg-type]
+
+
 @dataclass(frozen=True)
 class Store:
     "Finished stages in `folder`. With None, nothing is kept."
@@ -66,8 +75,7 @@ class Store:
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
             self.folder.mkdir(parents=True, exist_ok=True)
             arrays = compute()
-            with atomic(path) as file:
-                np.savez(file, allow_pickle=False, format=FORMAT, **arrays)
+            _write(path, arrays)
             return arrays
         if version > FORMAT:
             raise ValueError(f"{path} has format {version}, from a later adaknock; upgrade, or use another folder")
