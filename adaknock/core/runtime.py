@@ -11,7 +11,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeAlias, TypeVar, cast
@@ -19,6 +19,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.extending import register_jitable
+
+from .sources import source_digest
 
 # %% auto #0
 __all__ = ['Seed', 'Function', 'Value', 'spawn', 'stream', 'whole_seed', 'whole_seeds', 'seeded_clone', 'kernel', 'lean_kernel',
@@ -72,12 +74,21 @@ Function = TypeVar("Function", bound=Callable[..., object])
 _COMPILER_OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def _tie_cache(dispatcher: Any, digest: str) -> None:
+    "Make numba treat what it cached under another `digest` as it treats the files of another numba."
+    index = dispatcher._cache._cache_file
+    index._version = (index._version, digest)
+
+
 def _compiled(function: Function, **options: bool) -> Function:
     compile = partial(numba.njit, function, nogil=True, **options, **_COMPILER_OPTIONS)
-    try:
-        return cast(Function, compile(cache=True))
-    except RuntimeError:  # no writable folder, or no source file to key the cache on
-        return cast(Function, compile())
+    digest = source_digest(function.__module__)
+    if digest is not None:
+        with suppress(RuntimeError, AttributeError):  # no writable folder, or a numba whose cache we do not know
+            dispatcher = compile(cache=True)
+            _tie_cache(dispatcher, digest)
+            return cast(Function, dispatcher)
+    return cast(Function, compile())
 
 
 def kernel(function: Function) -> Function:
@@ -92,6 +103,7 @@ def lean_kernel(function: Function) -> Function:
 
 def kernel_step(function: Function) -> Function:
     "Let kernels call `function`, as a part of themselves."
+    source_digest(function.__module__)  # reads the file now, while it is the one that was loaded
     return cast(Function, register_jitable(forceinline=True, **_COMPILER_OPTIONS)(function))
 
 # %% ../../nbs/core/runtime.ipynb #9378d3a1
