@@ -1,11 +1,17 @@
 """Statistics never know which column is the knockoff."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import Lasso
+from sklearn.linear_model import Lasso, LassoCV, LogisticRegression
+from sklearn.model_selection import GridSearchCV, KFold, RepeatedKFold, ShuffleSplit
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import adaknock as ak
 from adaknock.gwas.cohorts import mosaic_model
@@ -126,3 +132,26 @@ def test_the_prior_stays_steady_with_many_correlated_features(monkeypatch):
     )
     ak.knockoff_statistic(X, Xk, y, random_state=0)
     assert 9 < min(expected) and max(expected) < 1500
+
+
+@pytest.mark.parametrize(
+    "statistic",
+    [
+        LassoCV(cv=KFold(3, shuffle=True)),
+        make_pipeline(StandardScaler(), LassoCV(cv=RepeatedKFold(n_splits=2, n_repeats=2))),
+        GridSearchCV(Lasso(), {"alpha": np.geomspace(0.02, 0.3, 30)}, cv=ShuffleSplit(1)),
+        GridSearchCV(make_pipeline(Lasso()), {"lasso": [RandomForestRegressor(3)]}, cv=2),
+    ],
+)
+def test_one_seed_gives_one_answer_whatever_a_model_leaves_unseeded(statistic):
+    X, Xk, y, _ = problem("continuous", float)
+    before = pickle.dumps(statistic)
+    answers = {ak.knockoff_statistic(X, Xk, y, statistic, random_state=0).tobytes() for _ in range(3)}
+    assert len(answers) == 1 and pickle.dumps(statistic) == before
+
+
+def test_one_seed_gives_one_order_with_a_classifier_that_shuffles_its_folds():
+    classifier = CalibratedClassifierCV(LogisticRegression(), cv=KFold(2, shuffle=True))
+    W = np.random.default_rng(0).normal(0.3, size=200)
+    one, two = (ak.adaptive_filter(W, np.arange(200), filter=classifier, random_state=0, batch=100) for _ in range(2))
+    assert np.array_equal(one.order, two.order) and classifier.cv.random_state is None

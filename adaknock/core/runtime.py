@@ -20,12 +20,13 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from .cloning import seeded_clone as seeded_clone
 from .sources import source_digest
 
 # %% auto #0
-__all__ = ['Seed', 'Function', 'Value', 'spawn', 'stream', 'whole_seed', 'whole_seeds', 'seeded_clone', 'kernel', 'lean_kernel',
-           'kernel_step', 'thread_limit', 'thread_count', 'thread_map', 'show_progress', 'announce', 'progress',
-           'KnockoffWarning', 'collected_warnings', 'warn']
+__all__ = ['Seed', 'Function', 'Value', 'spawn', 'stream', 'whole_seed', 'whole_seeds', 'kernel', 'lean_kernel', 'kernel_step',
+           'thread_limit', 'thread_count', 'thread_map', 'show_progress', 'announce', 'progress', 'KnockoffWarning',
+           'collected_warnings', 'warn']
 
 # %% ../../nbs/core/runtime.ipynb #eda22c59
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | np.random.RandomState | None
@@ -59,15 +60,6 @@ def whole_seed(rng: np.random.Generator) -> int:
 def whole_seeds(random_state: Seed, purpose: str, count: int) -> list[int]:
     "A whole-number seed for each of `count` repetitions. A longer list begins with the shorter."
     return stream(random_state, purpose).integers(np.iinfo(np.uint32).max + 1, size=count).tolist()
-
-
-def seeded_clone(estimator: Any, seed: int) -> Any:
-    "An unfitted copy of a scikit-learn estimator, with the seeds that it leaves open filled in."
-    from sklearn.base import clone
-
-    model = clone(estimator)
-    open_seeds = [name for name, value in model.get_params().items() if name.endswith("random_state") and value is None]
-    return model.set_params(**dict.fromkeys(open_seeds, seed))
 
 # %% ../../nbs/core/runtime.ipynb #47c83def
 Function = TypeVar("Function", bound=Callable[..., object])

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from scipy.special import expit
 
-from ..core.runtime import seeded_clone, whole_seed
+from ..core.cloning import seeded_clone
+from ..core.runtime import whole_seed
 from ..numerics.glm import Irls
 
 if TYPE_CHECKING:

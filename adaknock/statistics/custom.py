@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..core.checks import as_vector
-from ..core.runtime import seeded_clone
+from ..core.cloning import seeded_clone
 from ..core.side import Side
 from ..core.types import Estimator, VectorLike
 from ..numerics.standard import standardise
