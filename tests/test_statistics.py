@@ -7,11 +7,14 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 from sklearn.calibration import CalibratedClassifierCV
-from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import Lasso, LassoCV, LogisticRegression
+from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
+from sklearn.decomposition import PCA
+from sklearn.ensemble import BaggingRegressor, RandomForestRegressor
+from sklearn.feature_selection import SelectKBest, VarianceThreshold, f_regression
+from sklearn.linear_model import Lasso, LassoCV, LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, KFold, RepeatedKFold, ShuffleSplit
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, PolynomialFeatures, StandardScaler
 
 import adaknock as ak
 from adaknock.gwas.cohorts import mosaic_model
@@ -23,6 +26,7 @@ STATISTICS = [
     "auto",
     Lasso(0.05),
     RandomForestRegressor(5),
+    make_pipeline(PCA(), Ridge()),
     lambda a, b, y: np.abs(y @ a) - 0.5 * np.abs(y @ b),
 ]
 
@@ -155,3 +159,63 @@ def test_one_seed_gives_one_order_with_a_classifier_that_shuffles_its_folds():
     W = np.random.default_rng(0).normal(0.3, size=200)
     one, two = (ak.adaptive_filter(W, np.arange(200), filter=classifier, random_state=0, batch=100) for _ in range(2))
     assert np.array_equal(one.order, two.order) and classifier.cv.random_state is None
+
+
+def reversed_columns(X):
+    return X[:, ::-1]
+
+
+def last_two_swapped(X):
+    return np.column_stack([X[:, :-2], X[:, -1], X[:, -2]])
+
+
+def six_pairs():
+    "The response depends on the last two features."
+    rng = np.random.default_rng(0)
+    X, Xk = rng.normal(size=(2, 300, 6))
+    return X, Xk, X[:, 4] + 2 * X[:, 5] + rng.normal(size=300)
+
+
+@pytest.mark.parametrize(
+    "statistic",
+    [
+        make_pipeline(PCA(), Ridge()),
+        make_pipeline(ColumnTransformer([("some", StandardScaler(), slice(4, 12))], remainder="passthrough"), Ridge()),
+        make_pipeline(FunctionTransformer(reversed_columns, feature_names_out="one-to-one"), Ridge()),
+        make_pipeline(FunctionTransformer(last_two_swapped), Ridge()),
+        make_pipeline(SelectKBest(f_regression, k=4), Ridge()),
+        make_pipeline(SelectKBest(f_regression, k=11), PolynomialFeatures(1), Ridge()),  # as wide as it was
+        make_pipeline(make_pipeline(StandardScaler(), PCA()), make_pipeline(Ridge())),
+        make_pipeline(StandardScaler(), GridSearchCV(make_pipeline(PCA(), Ridge()), {"ridge__alpha": [1, 10]}, cv=2)),
+        make_pipeline(MinMaxScaler(copy=False), PCA(), Ridge()),
+        make_pipeline(PCA().set_output(transform="pandas"), Ridge()),
+        TransformedTargetRegressor(make_pipeline(PCA(), Ridge()), transformer=StandardScaler()),
+        BaggingRegressor(Ridge(), max_features=0.9, n_estimators=4),
+    ],
+)
+def test_a_model_that_mixes_or_moves_columns_finds_the_signals(statistic):
+    for seed in range(4):  # which decides the order within each pair
+        W = ak.knockoff_statistic(*six_pairs(), statistic, random_state=seed)
+        assert W[5] > W[4] > 3 * np.abs(W[:4]).max()
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "passthrough",
+        StandardScaler(),
+        VarianceThreshold(),
+        FunctionTransformer(np.negative),
+        make_pipeline(StandardScaler(), VarianceThreshold(), StandardScaler()).set_output(transform="pandas"),
+        ColumnTransformer([("some", StandardScaler(), slice(4))], remainder="passthrough"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_coefficients_are_read_behind_steps_that_keep_columns_in_place(step):
+    plain = ak.knockoff_statistic(*six_pairs(), Ridge(), random_state=0)
+    np.testing.assert_allclose(ak.knockoff_statistic(*six_pairs(), make_pipeline(step, Ridge()), random_state=0), plain)
+
+
+def test_a_model_with_nothing_to_measure_is_refused():
+    with pytest.raises(ValueError, match="needs a `score` method"):
+        ak.knockoff_statistic(*six_pairs(), StandardScaler())

@@ -9,11 +9,11 @@ __all__ = ['CustomStatistic', 'PlainProblem', 'custom_difference']
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..core.checks import as_vector
+from ..core.checks import REAL_KINDS, as_vector
 from ..core.cloning import seeded_clone
 from ..core.side import Side
 from ..core.types import Estimator, VectorLike
@@ -35,17 +35,68 @@ class PlainProblem:
     seed: int
 
 # %% ../../nbs/statistics/custom.ipynb #74b00f76
+def _transformed(steps: list[Any], design: np.ndarray) -> np.ndarray:
+    columns: Any = design.copy()  # a step may write to its input
+    for step in steps:
+        columns = step.transform(columns)
+    return np.asarray(columns.toarray() if hasattr(columns, "toarray") else columns)
+
+
+def _is_one_to_one(step: object) -> bool:
+    "Whether scikit-learn vouches for `step`. It cannot vouch for a user's subclass."
+    from sklearn.base import OneToOneFeatureMixin
+
+    return isinstance(step, OneToOneFeatureMixin) and type(step).__module__.startswith("sklearn.")
+
+
+def _outputs_stay(steps: list[Any], design: np.ndarray) -> bool:
+    "Whether each column that `steps` make of `design` stays as it is while the other columns are disturbed."
+    output = _transformed(steps, design)
+    if output.shape != design.shape or output.dtype.kind not in REAL_KINDS:
+        return False
+    width = design.shape[1]
+    disturbed = np.roll(design, 1, axis=0)
+    for digit in range(width.bit_length()):
+        has_digit = (np.arange(width) >> digit) % 2 == 1
+        for kept in (has_digit, ~has_digit):
+            again = _transformed(steps, np.where(kept, design, disturbed))
+            if not np.allclose(again[:, kept], output[:, kept], equal_nan=True):
+                return False
+    return True
+
+
+def _keep_places(steps: list[Any], design: np.ndarray) -> bool:
+    "Whether the fitted `steps`, one after the other, keep the columns in place."
+    doubtful = [step for step in steps if hasattr(step, "transform")]  # not "passthrough", nor a resampler of rows
+    while doubtful and _is_one_to_one(doubtful[-1]):
+        doubtful.pop()
+    return not doubtful or _outputs_stay(doubtful, design)
+
+# %% ../../nbs/statistics/custom.ipynb #f11ae8da
 _SHUFFLES = 3  # of each column; each costs a prediction of all the samples
 
 
-def _innermost(model: Estimator) -> Estimator:
-    "The estimator that does the regression, inside any pipelines and searches."
+def _steps(model: Any) -> list[Any]:
+    "The fitted steps that the data pass through, inside any pipelines and searches. The last does the regression."
     if hasattr(model, "best_estimator_"):
-        return _innermost(model.best_estimator_)
+        return _steps(model.best_estimator_)
     if hasattr(model, "steps"):
-        _, last = model.steps[-1]
-        return _innermost(last)
-    return model
+        return [inner for _, step in model.steps for inner in _steps(step)]
+    return [model]
+
+
+def _stated_importances(model: Estimator, design: np.ndarray) -> np.ndarray | None:
+    "The size of each column's coefficients or its importance, if the fitted `model` states them for our columns."
+    *earlier, last = _steps(model)
+    for attribute in ("coef_", "feature_importances_"):
+        values = np.atleast_2d(getattr(last, attribute, []))
+        if values.shape[1] == design.shape[1]:
+            return np.abs(values).sum(axis=0) if _keep_places(earlier, design) else None
+    return None
+
+
+def _score(model: Any, design: np.ndarray, y: np.ndarray) -> float:
+    return model.score(design.copy(), y)  # or a step that writes to its input would spoil the next shuffle
 
 
 def _estimator_importances(estimator: Estimator, problem: PlainProblem) -> np.ndarray:
@@ -54,12 +105,17 @@ def _estimator_importances(estimator: Estimator, problem: PlainProblem) -> np.nd
 
     design = standardise(np.hstack([problem.first, problem.second, problem.covariates]))
     tested = slice(2 * problem.first.shape[1])
-    model = seeded_clone(estimator, problem.seed).fit(design, problem.y)
-    for attribute in ("coef_", "feature_importances_"):
-        values = np.atleast_2d(getattr(_innermost(model), attribute, []))
-        if values.shape[1] == design.shape[1]:
-            return np.abs(values).sum(axis=0)[tested]
-    drops = permutation_importance(model, design, problem.y, n_repeats=_SHUFFLES, random_state=problem.seed)
+    model = seeded_clone(estimator, problem.seed).fit(design.copy(order="K"), problem.y)
+    stated = _stated_importances(model, design)
+    if stated is not None:
+        return stated[tested]
+    if not hasattr(model, "score"):
+        raise ValueError(
+            "the statistic needs a `score` method, since it has no coefficient or importance for each column"
+        )
+    drops = permutation_importance(
+        model, design, problem.y, scoring=_score, n_repeats=_SHUFFLES, random_state=problem.seed
+    )
     return drops.importances_mean[tested]
 
 # %% ../../nbs/statistics/custom.ipynb #009f51f1
