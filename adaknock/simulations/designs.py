@@ -13,12 +13,12 @@ import pandas as pd
 from scipy.linalg import toeplitz
 
 from ..core.checks import as_vector, check_count
-from ..core.runtime import Seed, stream
+from ..core.runtime import Seed, stream, warn
 from ..core.types import VectorLike
 from ..knockoffs.gaussian import GaussianSampler
 
 # %% auto #0
-__all__ = ['ExactSampler', 'Simulation', 'ranked_study', 'two_group_statistics', 'power_and_fdp']
+__all__ = ['ExactSampler', 'Simulation', 'ranked_study', 'two_group_statistics', 'selection_mask', 'power_and_fdp']
 
 # %% ../../nbs/simulations/designs.ipynb #4167fc8d
 class ExactSampler(Protocol):
@@ -106,7 +106,7 @@ def ranked_study(
     p : int, default 600
         The number of features.
     signals : int, default 80
-        How many of them affect the response.
+        How many of them affect the response. More than `p` means all, with a warning.
     amplitude : float, default 3.5
         Each signal's coefficient is ±amplitude/√n.
     correlation : float, default 0.3
@@ -140,6 +140,11 @@ def ranked_study(
     cov = toeplitz(correlation ** np.arange(p))
     X = rng.standard_normal((n, p)) @ np.linalg.cholesky(cov).T
     chosen = rng.permutation(p) < signals
+    if chosen.sum() != signals:
+        warn(
+            f"signals is {signals}, but the study has {chosen.sum()} among its {p} features; "
+            f"set signals to a whole number from 0 to {p}"
+        )
     signs = rng.choice([-1, 1], p)
     beta = chosen * signs * amplitude / np.sqrt(n)
     earlier_z = rng.normal(earlier * (beta != 0))
@@ -171,6 +176,32 @@ def two_group_statistics(
     return W, signal
 
 # %% ../../nbs/simulations/designs.ipynb #e6dde8de
+def _is_mask(values: np.ndarray, p: int) -> bool:
+    "Whether `values` are Booleans, or `p` zeros and ones, which as positions would repeat."
+    if pd.api.types.infer_dtype(values) == "boolean":
+        return True
+    distinct = set(values.tolist())
+    return len(values) == p and distinct <= {0, 1} and len(distinct) < p
+
+
+def selection_mask(selected: VectorLike, p: int) -> np.ndarray:
+    "Which of `p` features are selected, from their positions or from a mask."
+    values = np.asarray(selected).ravel()
+    mask = np.zeros(p, bool)
+    if not len(values):
+        return mask
+    if _is_mask(values, p):
+        if len(values) != p:
+            raise ValueError(f"selected is a mask of {len(values)} features, but signal has {p}")
+        return values.astype(bool)
+    positions = as_vector(values, "selected")
+    wrong = positions[(positions % 1 != 0) | (positions < -p) | (positions >= p)]
+    if len(wrong):
+        raise ValueError(f"selected holds {wrong[0]:g}, which is not a position among the {p} features of signal")
+    mask[positions.astype(int)] = True
+    return mask
+
+
 def power_and_fdp(selected: VectorLike, signal: VectorLike) -> tuple[float, float]:
     """The share of signals that are selected, and the share of selections that are false.
 
@@ -178,8 +209,8 @@ def power_and_fdp(selected: VectorLike, signal: VectorLike) -> tuple[float, floa
 
     Parameters
     ----------
-    selected : array-like of int
-        The positions of the selected features, not a mask.
+    selected : array-like of int or bool
+        The positions of the selected features, or a mask such as `get_support()` returns.
     signal : array-like of bool, of shape (p,)
         Which features truly affect the response.
 
@@ -201,10 +232,10 @@ def power_and_fdp(selected: VectorLike, signal: VectorLike) -> tuple[float, floa
     >>> ak.power_and_fdp([0, 2], signal=[True, True, False, True, True])
     (0.25, 0.5)
     """
-    is_signal = np.asarray(signal, bool)
-    positions = np.asarray(selected, int)
-    true = int(is_signal[positions].sum())
-    false = len(positions) - true
+    is_signal = np.asarray(signal, bool).ravel()
+    is_selected = selection_mask(selected, len(is_signal))
+    true = int((is_selected & is_signal).sum())
+    false = int((is_selected & ~is_signal).sum())
     power = true / max(1, int(is_signal.sum()))
-    fdp = false / max(1, len(positions))
+    fdp = false / max(1, true + false)
     return power, fdp

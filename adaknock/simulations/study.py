@@ -27,7 +27,7 @@ from ..selection.draws import parallel_map
 from ..selection.samplers import ReadyMade
 from . import pvalues
 from .adapt import adapt
-from .designs import Simulation, power_and_fdp
+from .designs import Simulation, power_and_fdp, selection_mask
 from ..statistics.statistic import Givens, knockoff_statistic
 
 # %% auto #0
@@ -94,8 +94,9 @@ def _outcome(method: StudyMethod, trial: Trial, levels: list[float]) -> Arrays:
     "The measures of one method, with a row per level."
     answer = method(trial)
     select = answer.select if hasattr(answer, "select") else answer
-    selections = [select(level) for level in levels]
-    rows = [(*power_and_fdp(selected, trial.data.signal), len(selected)) for selected in selections]
+    signal = trial.data.signal
+    selections = [selection_mask(select(level), len(signal)) for level in levels]
+    rows = [(*power_and_fdp(selected, signal), selected.sum()) for selected in selections]
     return {"outcome": np.array(rows)}
 
 
