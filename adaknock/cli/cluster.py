@@ -7,6 +7,7 @@ __all__ = ['on_cluster']
 
 # %% ../../nbs/cli/cluster.ipynb #43db4a7c
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 
 # %% ../../nbs/cli/cluster.ipynb #ef8d01ad
@@ -19,10 +20,17 @@ def on_cluster(address: str | None) -> Iterator[None]:
         yield
         return
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise ValueError("--scheduler needs Dask: install adaknock with its extra [dask]") from None
     from joblib import parallel_config
 
     with Client(address, timeout=_CONNECT_SECONDS), parallel_config("dask", n_jobs=-1):
-        yield
+        try:
+            yield
+        except KilledWorker:
+            raise OSError(
+                "every worker that took one of the tasks died; see their logs, or give them more memory"
+            ) from None
+        except CancelledError:
+            raise OSError(f"the Dask scheduler at {address} stopped, or cancelled the tasks") from None

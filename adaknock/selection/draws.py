@@ -7,20 +7,24 @@ __all__ = ['Result', 'parallel_map']
 
 # %% ../../nbs/selection/draws.ipynb #e626e2b6
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
-from threadpoolctl import threadpool_limits
 
+from ..core.blas import one_blas_thread
 from ..core.runtime import collected_warnings, progress, thread_limit, warn
+from .workers import inside_worker, is_dask, on_workers
 
 # %% ../../nbs/selection/draws.ipynb #31a04763
 Result = TypeVar("Result")
 
 
-def _run(function: Callable[..., Result], threads: int | None, *arguments: object) -> tuple[Result, list[str]]:
-    with threadpool_limits(1), thread_limit(threads), collected_warnings() as messages:
+def _run(
+    function: Callable[..., Result], arguments: tuple[object, ...], threads: int | None
+) -> tuple[Result, list[str]]:
+    with one_blas_thread(), thread_limit(threads), collected_warnings() as messages:
         return function(*arguments), messages
 
 
@@ -28,12 +32,16 @@ def _start(
     function: Callable[..., Result], tasks: Sequence[tuple[object, ...]], n_jobs: int | None
 ) -> Iterable[tuple[Result, list[str]]]:
     "Each task's result and warnings, as they come in, if the back end can deliver them so."
-    if effective_n_jobs(n_jobs) == 1 or len(tasks) == 1:
-        return (_run(function, n_jobs, *task) for task in tasks)
     backend, _ = get_active_backend()
+    if is_dask(backend) and inside_worker():
+        return (_run(function, task, 1) for task in tasks)
+    if is_dask(backend):
+        return on_workers(backend, [partial(_run, function, task) for task in tasks])
+    if effective_n_jobs(n_jobs) == 1 or len(tasks) == 1:
+        return (_run(function, task, n_jobs) for task in tasks)
     streams = getattr(backend, "supports_return_generator", False)
     pool = Parallel(n_jobs, batch_size=1, return_as="generator" if streams else "list")
-    return pool(delayed(_run)(function, 1, *task) for task in tasks)
+    return pool(delayed(_run)(function, task, 1) for task in tasks)
 
 
 def parallel_map(
