@@ -24,7 +24,7 @@ docs: .venv/tools
 	$(BIN)/python .ci/docs.py
 
 packages: .venv/tools
-	bash .ci/packages.sh
+	bash .ci/packages.sh $(PARTS)
 
 reproduce: .venv/library
 	$(BIN)/python benchmarks/reproduce.py

@@ -11,6 +11,7 @@ from distributed import Client, LocalCluster
 from joblib import parallel_config
 
 import adaknock as ak
+from adaknock.files.store import fingerprint
 from adaknock.filtration.contest import Contest
 from adaknock.selection.evalues import draw_evalues
 from adaknock.simulations.designs import two_group_statistics
@@ -100,3 +101,8 @@ def test_a_study_resumes_and_notices_another_design(tmp_path):
     resumed = study(3, tmp_path)
     assert len(calls) == 5 and study(6, tmp_path).power[0] > resumed.power[0]
     pd.testing.assert_frame_equal(resumed, study(3, None))
+
+
+def test_a_fingerprint_is_the_same_under_every_numpy_and_pandas():
+    table = pd.DataFrame({"a": ["x", None], "b": [1, 2], "c": [0.5, np.nan], "d": pd.Categorical(["u", "v"])})
+    assert fingerprint(table, np.arange(3, dtype=np.int64), np.float64(0.1), ("a", 1)) == "4519cde80370beb0ddb81d6b"

@@ -16,6 +16,7 @@ import adaknock
 
 
 def test_the_library_is_what_the_notebooks_export(root, tmp_path):
+    pytest.importorskip("nbdev")
     shutil.copytree(root / "nbs", tmp_path / "nbs", symlinks=True)
     shutil.copy(root / "pyproject.toml", tmp_path)
     subprocess.run([Path(sys.executable).with_name("nbdev-export")], cwd=tmp_path, check=True)
@@ -45,6 +46,14 @@ def test_settings_agree(root):
     }
     assert dict(ini["DEFAULT"]) == expected and adaknock.__version__ == about["version"]
     assert f"\nversion: {about['version']}\n" in (root / "CITATION.cff").read_text()
+
+
+def test_every_dependency_has_a_lower_bound_to_test(root):
+    oldest = runpy.run_path(str(root / ".ci" / "oldest.py"))
+    assert {"numpy", "distributed"} <= {pin.split("==")[0] for pin in oldest["pins"](root / "pyproject.toml")}
+    assert oldest["pin"]("scipy>=1.14.0,<2") == "scipy==1.14.0"
+    with pytest.raises(ValueError, match="no lower bound"):
+        oldest["pin"]("scipy")
 
 
 def test_every_notebook_is_in_the_sidebar_and_every_name_in_the_reference(root):

@@ -129,7 +129,8 @@ def test_the_command_says_that_it_waits_and_ends_cleanly(ending, status, words, 
             rest = command.stderr.read()
             watchdog.cancel()
     assert first.startswith("Waiting for a worker")
-    assert command.returncode == status and f"adaknock: {words}" in rest and "Traceback" not in rest
+    assert command.returncode == status and f"adaknock: {words}" in rest
+    assert ending == "closed" or "Traceback" not in rest  # an older Dask logs its attempts to reconnect
 
 
 def blas_threads():

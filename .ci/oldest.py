@@ -1,0 +1,25 @@
+"""Print the oldest versions that a pyproject.toml allows, as constraints for pip."""
+
+import re
+import sys
+import tomllib
+from pathlib import Path
+
+LOWER_BOUND = re.compile(r"(?P<name>[\w.-]+)>=(?P<version>[\w.]+)")
+
+
+def pin(requirement: str) -> str:
+    found = LOWER_BOUND.match(requirement)
+    if found is None:
+        raise ValueError(f"{requirement!r} has no lower bound; write it as NAME>=VERSION")
+    return f"{found['name']}=={found['version']}"
+
+
+def pins(pyproject: Path) -> list[str]:
+    "For what users install: the dependencies and the extra `dask`."
+    project = tomllib.loads(pyproject.read_text())["project"]
+    return [pin(requirement) for requirement in project["dependencies"] + project["optional-dependencies"]["dask"]]
+
+
+if __name__ == "__main__":
+    print(*pins(Path(sys.argv[1])), sep="\n")
