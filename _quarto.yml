@@ -128,6 +128,7 @@ website:
           - selection/samplers.ipynb
           - selection/parameters.ipynb
           - selection/draws.ipynb
+          - selection/workers.ipynb
           - numerics/standard.ipynb
           - numerics/glm.ipynb
       - section: Plumbing
@@ -140,6 +141,9 @@ website:
           - core/meaning.ipynb
           - core/side.ipynb
           - core/runtime.ipynb
+          - core/sources.ipynb
+          - core/blas.ipynb
+          - core/cloning.ipynb
           - core/memory.ipynb
           - core/style.ipynb
           - files/streams.ipynb

@@ -20,7 +20,6 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
-from .cloning import seeded_clone as seeded_clone
 from .sources import source_digest
 
 # %% auto #0

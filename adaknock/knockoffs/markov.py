@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import as_array, labels_of, name_columns
+from ..core.checks import as_array, name_columns
+from ..core.frames import labels_of
 from ..core.runtime import Seed, kernel, kernel_step, spawn, thread_map
 from ..core.types import MatrixLike
 

@@ -13,6 +13,7 @@ from typing import Any, Generic
 
 import pandas as pd
 
+from ..core.blas import one_blas_thread
 from ..core.runtime import Seed
 from ..core.side import Side
 from ..filters.adaptive import Rule
@@ -150,7 +151,11 @@ def analyse(study: Study[Features], sampler: Sampler[Features], plan: Plan, work
     jobs = list(zip(sampler.per_draw(len(plan.draws)), plan.draws, strict=True))
     checks = None
     for outcome, draw in zip(parallel_map(task, jobs, work.n_jobs, work.label), plan.draws, strict=True):
-        filtered = outcome if isinstance(outcome, Filtered) else filter(draw, outcome)
+        if isinstance(outcome, Filtered):
+            filtered = outcome
+        else:
+            with one_blas_thread():  # as in a worker
+                filtered = filter(draw, outcome)
         for name, result in filtered.results.items():
             tallies[name].add(result)
         if filtered.checks is not None:

@@ -51,13 +51,13 @@ def regression_pvalues(X: MatrixLike, y: VectorLike) -> np.ndarray:
     >>> bool(pvalues[data.signal].max() < 0.001)
     True
     """
-    X = as_array(X, "X", 2).astype(float)
-    n, p = X.shape
+    values = as_array(X, "X", 2).astype(float)
+    n, p = values.shape
     response = as_response(y, samples_of(X), "continuous").values
     freedom = n - p - 1
     if freedom <= 0:
         raise ValueError(f"least-squares p-values need more samples than features, but X is {n} × {p}")
-    X = X - X.mean(axis=0)
+    X = values - values.mean(axis=0)
     response = response - response.mean()
     inverse = np.linalg.pinv(X.T @ X, hermitian=True)
     coef = inverse @ (X.T @ response)

@@ -13,7 +13,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..core.checks import as_array, check_choice, check_count, check_level, labels_of
+from ..core.checks import as_array, check_choice, check_count, check_level
+from ..core.frames import labels_of
 from ..core.runtime import Seed, whole_seeds
 from ..core.samples import as_covariates, samples_of
 from ..core.side import as_side

@@ -32,9 +32,10 @@ class ColumnView(NamedTuple):
     "Column c, standardised, is `(stored(view, c) - mean[c]) * factor[c]`."
 
     address: np.ndarray
-    like: np.ndarray  # has the length and type of a column
     mean: np.ndarray
     factor: np.ndarray  # 1 over the standard deviation; 0 for a constant
+    # Last, because numba 0.60 overlooks the types of a tuple's first fields when it picks a compiled version.
+    like: np.ndarray  # has the length and type of a column
 
 
 @register_jitable(_nrt=True, forceinline=True)  # a step that may return an array even to a lean kernel
@@ -108,7 +109,7 @@ class Columns(ABC):
     def at(cls, address: np.ndarray, *owners: np.ndarray) -> "Columns":
         "The columns that start at `address`, inside the column-major matrices `owners`."
         like = np.empty(len(owners[0]), owners[0].dtype)
-        view = ColumnView(address, like, mean=np.empty(len(address)), factor=np.empty(len(address)))
+        view = ColumnView(address, mean=np.empty(len(address)), factor=np.empty(len(address)), like=like)
         _measure(view)
         return cls(view, owners)
 
