@@ -41,6 +41,10 @@ def described(result: ak.FilterResult | ak.StableResult) -> dict[str, object]:
     return {"table": result.to_frame(), "order": result.order, "summary": result.summary()}
 
 
+def public(found: object) -> dict[str, object]:
+    return {name: value for name, value in vars(found).items() if not name.startswith("_")}
+
+
 def command(line: str) -> dict[str, object]:
     with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
         status = main(line.split())
@@ -100,7 +104,7 @@ def samplers() -> Answers:
         yield f"groups, seed {seed}", ak.find_groups(X, 0.6)
         for name, fake in [("exact", Xk), ("shuffled", Xk[::-1])]:
             found = ak.knockoff_diagnostics(data.X, fake, random_state=seed)
-            yield f"diagnostics of {name}, seed {seed}", vars(found) | {"problems": str(found.problems())}
+            yield f"diagnostics of {name}, seed {seed}", public(found) | {"problems": str(found.problems())}
         data = ak.simulation1(200, 90, random_state=seed)
         yield f"hmm, seed {seed}", {"X": data.X, "Xk": data.sampler.sample(data.X, seed)}
         chain = (np.ones(3) / 3, [0.7 * np.eye(3) + 0.1] * 89)
@@ -110,7 +114,7 @@ def samplers() -> Answers:
     X[:, 5] = X[:, 4]
     Xk = outcome(lambda: ak.gaussian_knockoffs(X, method="equi", random_state=0))
     yield "stuck columns", Xk
-    yield "wide diagnostics", vars(ak.knockoff_diagnostics(X, Xk["answer"], random_state=0))
+    yield "wide diagnostics", public(ak.knockoff_diagnostics(X, Xk["answer"], random_state=0))
     singular = np.cov(X[:, :9].T)
     yield "singular", outcome(lambda: ak.gaussian_knockoffs(X[:, :9], cov=singular, random_state=0))
 
@@ -174,7 +178,7 @@ class OwnSampler:
 
 def fitted(X: object, y: object, covariates: object = None, **options: object) -> dict[str, object]:
     selector = ak.AdaptiveKnockoffs(**options).fit(X, y, covariates)
-    return described(selector.result_) | {"support": selector.get_support(), "checks": vars(selector.diagnostics_)}
+    return described(selector.result_) | {"support": selector.get_support(), "checks": public(selector.diagnostics_)}
 
 
 def estimator() -> Answers:

@@ -16,7 +16,7 @@ from common import HERE, publish, released_code, run_with
 
 PARTS = ["filters", "samplers", "genotypes", "statistics", "estimator", "simulations", "commands", "gwas"]
 VERDICTS = ["identical", "equal to rounding", "other messages", "different"]
-MESSAGES = ("summary", "warnings", "err")  # the parts of an answer that are written for a person
+MESSAGES = ("summary", "warnings", "problems", "err", "run.json")  # the parts of an answer that describe it in words
 ROUNDING = 1e-9  # far above the error of double precision, and far below that of single precision
 
 

@@ -126,7 +126,7 @@ def test_the_same_person_twice_is_named():
     with pytest.raises(ValueError, match="IDs repeat in the .fam file"):
         run("cohort", pheno=write("y", {"IID": WORDS, "height": height}))
     wide = np.random.default_rng(1).binomial(2, 0.3, (N, 300)).astype(np.int8)[twice]
-    wide[-1, :3] = 1  # a few wrong calls
+    wide[-1, :2] = 1  # a few wrong calls
     with pytest.warns(ak.KnockoffWarning, match=f"identical .* '0 {WORDS[-1]}' to '0 {WORDS[7]}'"):
         run(cohort(wide, chromosome=[1] * 300, bp_position=range(1, 301)))
 
@@ -169,3 +169,46 @@ def test_a_human_x_raises_no_alarm():
 def test_a_file_given_twice_is_refused(cli, option):
     status, _, err = cli("gwas", "--out", "out", option, "a", option, "b")
     assert status == 2 and f"{option} takes one" in err
+
+
+def test_a_named_id_beats_row_numbers():
+    table = pd.DataFrame({"ID": numbers - 500, "height": height})[:190].set_axis(range(1, 191))
+    table.loc[190, "ID"] = 777  # was not genotyped
+    table.to_csv("y")
+    found = phenotype(cohort(iid=(numbers - 500).astype(str)), "y")
+    np.testing.assert_array_equal(found.response.values, height[:189])
+
+
+def test_an_oxford_file_with_one_id():
+    rows = pd.DataFrame({"ID": WORDS, "sex": 1 + age % 2, "ill": ill}).to_csv(sep=" ", index=False, header=False)
+    with open("y", "w") as file:
+        file.write(f"ID sex ill\n0 D B\n{rows}")
+    np.testing.assert_array_equal(phenotype(cohort(), "y").response.values, ill)
+
+
+def test_a_fam_file_as_the_file_of_phenotypes():
+    found = phenotype(cohort(father=numbers[::-1].astype(str)), "cohort.fam")
+    np.testing.assert_allclose(found.response.values, height, rtol=1e-6)
+
+
+def test_none_stays_where_it_is_a_level():
+    write(
+        "y",
+        {"IID": WORDS, "ill": np.where(ill, "SEVERE", "NONE"), "smokes": np.array(["NONE", "LIGHT", "HEAVY"])[age % 3]},
+    )
+    found = phenotype(cohort(), "y", covar="y", covar_names=["smokes"])
+    assert np.array_equal(found.response.values, ill) and found.covariates.shape == (N, 3)
+
+
+def test_a_third_value_among_cases_and_controls_is_named():
+    with pytest.warns(ak.KnockoffWarning, match="has the values -1.0, 0.0, 1.0"):
+        phenotype(cohort(pheno=[-1, *ill[1:]]))
+
+
+def test_a_study_with_codes_or_without_values_is_named():
+    z = [-999, *rng.normal(size=29)]
+    with pytest.warns(ak.KnockoffWarning, match="'Z': -999 lies far outside"):
+        found = ak.read_sumstats(write("s", {"SNP": WORDS[:30], "Z": z}))
+    assert found.neg_log10_p.max() < 5 and found.neg_log10_p.isna().sum() == 1
+    with pytest.warns(ak.KnockoffWarning, match="no p-value in any row"):
+        ak.read_sumstats(write("s", {"SNP": WORDS[:30], "Z": 1.5, "P": "NA"}))

@@ -124,3 +124,27 @@ def test_the_last_setting_wins_with_a_note(select):
 def test_options_that_would_be_lost_are_refused(select, options, message):
     status, _, err = select(options)
     assert status == 2 and message in err
+
+
+@pytest.mark.parametrize(
+    ("values", "codes"),
+    [(y + 50, [-999, -999, -998]), (age, [-9, -1]), (age, [9999, 8888]), (y / 3, [-9] * 5), (130 + 4 * y, [999])],
+)
+def test_codes_do_not_hide_behind_each_other(values, codes):
+    with pytest.warns(ak.KnockoffWarning, match=f"y has {codes[0]} far outside"):
+        fitted(y=[*codes, *values[len(codes) :]])
+
+
+def test_measurements_mostly_below_a_limit_are_no_categories(select):
+    level = X.g29.round(2).astype(str).mask(X.g29 < 0.4, "<LOD")
+    for run in (lambda: fitted(covariates=level), lambda: fitted(X.assign(g29=level))):
+        with pytest.raises(ValueError, match="<LOD"):
+            run()
+    X.assign(y=y, g29=level).to_csv("data.csv", index=False)
+    assert "'<LOD' is not a number" in select("--covariates g29")[2]
+
+
+def test_a_first_column_of_ids_is_checked_for_repeats(select):
+    for name, warned in [("study_id", True), ("cage_id", False)]:
+        X.assign(y=y).set_axis([f"A{k // 3}" for k in range(300)]).to_csv("data.csv", index_label=name)
+        assert ("repeat the ID" in select("")[2]) == warned

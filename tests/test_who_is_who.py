@@ -126,7 +126,7 @@ def test_rows_that_coincide_by_chance_are_not_repeats(make):
         assert not len(repeated_rows(make(np.random.default_rng(0), n, p))), (n, p)
 
 
-@pytest.mark.parametrize("name", ["subject_id", "Patient", "donor number"])
+@pytest.mark.parametrize("name", ["subject_id", "Patient", "donor number", "PTID"])
 @pytest.mark.parametrize(
     "ids", [1000 + np.arange(150) // 3, [f"P{i // 3}" for i in range(150)]], ids=["numbers", "text"]
 )
@@ -201,3 +201,47 @@ def test_nested_parameters():
     assert selector.set_params(**selector.get_params()).sampler.cov.shape == (30, 30)
     with pytest.raises(ValueError, match="Invalid parameter 'covariance'"):
         selector.set_params(sampler__covariance=1)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.MultiIndex.from_product([range(50), range(3)], names=["subject", "visit"]),
+        pd.Index(np.tile(range(1, 51), 3)),
+    ],
+    ids=["two levels", "numbered from 1"],
+)
+def test_visits_that_differ_are_known_by_their_ids(index):
+    for run in (fitted, ak.regression_pvalues):
+        with pytest.warns(ak.KnockoffWarning, match="100 of 150 samples repeat the ID"):
+            run(X.set_axis(index), y.set_axis(index))
+
+
+def test_ids_in_a_column_are_pointed_out():
+    with pytest.warns(ak.KnockoffWarning, match="'subject_id' of X is named like"):
+        fitted(X.assign(subject_id=X.g29.rank()))
+    with pytest.warns(ak.KnockoffWarning, match="'IID' of the covariates is named like"):
+        fitted(covariates={"IID": X.g29.rank()})
+
+
+def test_whole_floats_are_the_same_ids():
+    ids = np.arange(1000, 1150)
+    np.testing.assert_array_equal(W(X.set_axis(ids), jumbled(y.set_axis(ids.astype(float)))), W())
+
+
+def test_numbered_genes_in_a_column_of_side_are_matched():
+    entrez = 7000 + 13 * np.arange(30)
+    table = jumbled(pd.DataFrame({"gene": entrez, "score": score.to_numpy()})).reset_index(drop=True)
+    for names in (entrez, entrez.astype(str)):
+        assert fitted(X.set_axis(names, axis=1), side=table).result_.side.to_frame().score.tolist() == score.tolist()
+
+
+def test_draws_and_p_values_keep_their_names():
+    pd.testing.assert_frame_equal(
+        ak.derandomised_filter([score, jumbled(score)], random_state=0).to_frame(),
+        ak.derandomised_filter(pd.DataFrame([score, score]), random_state=0).to_frame(),
+    )
+    pvalues = pd.Series(ak.regression_pvalues(X, y), X.columns)
+    for method in (ak.adaptive_seqstep, ak.sabha):
+        np.testing.assert_array_equal(method(pvalues, jumbled(-score)), method(pvalues, -score))
+    np.testing.assert_array_equal(ak.adapt(pvalues, jumbled(-score)).order, ak.adapt(pvalues, -score).order)

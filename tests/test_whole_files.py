@@ -230,10 +230,7 @@ class TestWorkbooks:
 
 
 def parquet(table, **options):
-    try:
-        pq.write_table(table, file := io.BytesIO(), **options)
-    except pa.ArrowNotImplementedError:
-        pytest.skip("this version of Arrow cannot write that type")
+    pq.write_table(table, file := io.BytesIO(), **options)
     return file.getvalue()
 
 

@@ -42,7 +42,9 @@ def labels_of(data: object) -> pd.Index | None:
 
 # %% ../../nbs/core/frames.ipynb #f754af83
 def as_text(labels: pd.Index) -> pd.Index:
-    "Each label as it would be printed."
+    "Each label as it would be printed, and a whole number without a decimal point."
+    if labels.dtype.kind == "f" and np.isfinite(labels).all() and (labels % 1 == 0).all():
+        labels = labels.astype(np.int64)
     return pd.Index([str(label) for label in labels], dtype=object)
 
 

@@ -17,6 +17,7 @@ import pandas as pd
 from .checks import IMPUTE, REAL_KINDS, as_array, listing
 from .frames import as_pandas, as_text, is_default, labels_of
 from .meaning import numbers_or_labels, warn_of_coded_levels, warn_of_codes
+from .repeats import warn_of_id_columns
 from .runtime import warn
 from .types import MatrixLike
 
@@ -187,7 +188,7 @@ def _covariate(name: object, column: pd.Series) -> pd.Series:
     elif column.dtype.kind == "O":
         warn_of_coded_levels(column, what)
         if column.nunique() > max(len(column) * _DISTINCT_SHARE, 2):
-            raise ValueError(f"{what} has another word in nearly every row: is it an identifier?")
+            raise ValueError(f"{what} has another category in nearly every row: is it an identifier?")
     return column
 
 
@@ -205,5 +206,6 @@ def as_covariates(covariates: MatrixLike | None, samples: Samples) -> np.ndarray
     table = match.take(table).reset_index(drop=True)
     if table.columns.empty:
         return np.empty((n, 0))
+    warn_of_id_columns(table.columns, "the covariates")
     table = pd.concat([_covariate(name, column) for name, column in table.items()], axis=1)
     return as_array(pd.get_dummies(table, dtype=float), "covariates", 2).astype(float)

@@ -203,20 +203,31 @@ _DISTINCT_SHARE = 0.5  # of the rows; a table with a row for each transcript is 
 _FEWEST_UNIQUE_WORDS = 10  # in a shorter table, categories may all differ by chance
 
 
+def _names_found(column: pd.Series, wanted: pd.Index) -> int:
+    "How many of the `wanted` names are in `column`, if it is a column of names."
+    if column.dtype.kind not in "Oiu" or column.nunique() <= _DISTINCT_SHARE * len(column):
+        return 0
+    distinct = pd.Index(column.dropna().unique())
+    found = int(as_text(distinct).isin(wanted).sum())
+    if column.dtype.kind == "O":
+        return found
+    may_be_ranks = distinct.max() <= len(column)
+    return 0 if may_be_ranks or found <= _DISTINCT_SHARE * min(len(column), len(wanted)) else found
+
+
 def with_names_as_index(table: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
     "`table`, indexed by its column of the features' `names` if it has them there."
-    text = [j for j, dtype in enumerate(table.dtypes) if dtype.kind == "O"]
-    if not text or names.inferred_type != "string" or is_default(names) or table.index.isin(names).any():
+    if is_default(names) or (not is_default(table.index) and as_text(table.index).isin(as_text(names)).any()):
         return table
-    words = {j: pd.Index(table.iloc[:, j].dropna().astype(object).unique()) for j in text}
-    found = {j: words[j].isin(names).sum() for j in text if len(words[j]) > _DISTINCT_SHARE * len(table)}
+    wanted = as_text(names)
+    found = {j: _names_found(table.iloc[:, j], wanted) for j in range(table.shape[1])}
     if not any(found.values()):
         return table
     return table.set_index(table.columns[max(found, key=lambda j: found[j])])
 
 
 def _warn_of_unused_names(table: pd.DataFrame) -> None:
-    for name, column in table.select_dtypes(exclude="category").items():
+    for name, column in table.items():
         all_differ = column.dtype.kind == "O" and column.nunique() == len(column) >= _FEWEST_UNIQUE_WORDS
         if all_differ and pd.to_numeric(column.astype(object), errors="coerce").isna().all():
             warn(
@@ -265,6 +276,6 @@ def as_side(side: SideLike | Side | None, p: int, names: pd.Index | None = None)
         raise ValueError(f"side must have a row for each of the {p} features, but has {len(table)} rows")
     warn_of_lost_names("side", table.index, names)
     if is_default(table.index):
-        _warn_of_unused_names(table)
+        _warn_of_unused_names(table if names is not None else table.select_dtypes(exclude="category"))
     columns = (_as_column(str(name), data) for name, data in table.items())
     return Side(p, tuple(column for column in columns if column.varies), report)

@@ -34,20 +34,20 @@ class Logistic(Loss):
         return self.y - chance, np.maximum(chance * (1 - chance), _LEAST_CURVATURE)
 
 # %% ../../nbs/families/classes.ipynb #21e329c6
-_HAS_TRAIT = """case cases affected disease diseased ill sick patient patients cancer tumor tumour malignant infected
-    abnormal dead death deceased died event relapse responder exposed treated mutant present positive pos + yes y true
-    high"""
-_LACKS_TRAIT = """control controls ctrl ctl hc unaffected healthy well normal benign alive living survived censored
-    placebo wildtype wt absent negative neg - no none false low"""
+_HAS_TRAIT = """case cases affected disease diseased ill sick patient patients cancer tumor tumour malignant
+    infected abnormal dead death deceased died event relapse recurred responder exposed treated mutant present
+    positive pos + yes y true high"""
+_LACKS_TRAIT = """control controls ctrl ctl hc cn unaffected healthy well normal benign alive living survived
+    censored placebo wildtype wt absent negative neg - no none false low"""
 _NEGATIONS = ("no", "non", "not", "un")
 
 
 def _leaning(label: str, other: str) -> int:
     "1 if `label` speaks of having the trait, -1 if of lacking it, and otherwise 0."
-    words = re.findall(r"[^\W_]+|^[+-]$", label.strip().casefold())
+    words = re.findall(r"[^\W_]+|[+-]$", label.strip().casefold())
     other_letters = re.sub(r"[\W_]", "", other.casefold())
     negates = any("".join(words) == prefix + other_letters for prefix in _NEGATIONS)
-    if negates or (len(words) > 1 and words[0] in _NEGATIONS):
+    if negates or (len(words) > 1 and (words[0] in _NEGATIONS or words[-1] in ("free", "-", "negative"))):
         return -1
     spellings = {*words, "".join(words)}
     return len(spellings & set(_HAS_TRAIT.split())) - len(spellings & set(_LACKS_TRAIT.split()))

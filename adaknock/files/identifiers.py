@@ -11,24 +11,20 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..core.repeats import repeated_ids
+from ..core.repeats import ID_ENDING, SUBJECT_ID_NAME, SUBJECT_NAME, SUBJECTS, repeated_ids
 from .layout import GROUPED_NUMBER, MISSING
 from .tables import Table
 
 # %% ../../nbs/files/identifiers.ipynb #2f864108
 UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
-_SUBJECT = "sample|subject|subj|patient|participant|individual|person|donor|animal|mouse|isolate|specimen"
-_WHO = f"{_SUBJECT}|record|row"
-_NUMBER = "[ _.-]?(id|name|no|nr|num|number|code)s?"
-_ID_NAME = re.compile(rf"(?i)[fie]?id|.*[ _.-]id|({_WHO}){_NUMBER}")
+_WHO = f"{SUBJECTS}|record|row"
+_ID_NAME = re.compile(rf"(?i)[fie]?id|.*[ _.-]id|({_WHO}){ID_ENDING}")
 _MAYBE_ID_NAME = re.compile(rf"(?i){_WHO}|index|name|barcode")
-_SUBJECT_ID_NAME = re.compile(rf"(?i)[iep]?id|u?({_SUBJECT}){_NUMBER}")
-_SUBJECT_NAME = re.compile(rf"(?i){_SUBJECT}")
 
 
 def is_id_name(name: str) -> bool:
     "Whether a column called `name` can hardly be anything but the samples' IDs."
-    return bool(UNNAMED.fullmatch(name) or _SUBJECT_ID_NAME.fullmatch(name))
+    return bool(UNNAMED.fullmatch(name) or SUBJECT_ID_NAME.fullmatch(name))
 
 # %% ../../nbs/files/identifiers.ipynb #09a5456c
 _FEWEST_COUNTED_ROWS = 6  # in a shorter table a feature may run 1, 2, 3, … by chance
@@ -61,15 +57,19 @@ def _numbers_label_rows(name: str, column: np.ndarray, first: bool) -> bool:
 
 # %% ../../nbs/files/identifiers.ipynb #f13852f3
 _FEWEST_IDS = 3  # two values are a yes and a no
-_FEWEST_SUBJECTS = 10  # under a bare name
+_FEWEST_SUBJECTS = 10  # under a vaguer name
+_GROUP_ID_NAME = re.compile(
+    r"(?i)fid|.*(batch|site|cent(er|re)|clinic|hospital|school|region|plate|run|lane|fam|cage|litter|group|cluster).*"
+)
 
 
 def _names_subjects(table: Table, j: int) -> bool:
     name = table.names[j]
-    numbered = _SUBJECT_ID_NAME.fullmatch(name)
-    if not (numbered or _SUBJECT_NAME.fullmatch(name)) or not _are_whole(table.parse(j).values):
+    sure = SUBJECT_ID_NAME.fullmatch(name)
+    first_id = j == 0 and _ID_NAME.fullmatch(name) and not _GROUP_ID_NAME.fullmatch(name)
+    if not (sure or first_id or SUBJECT_NAME.fullmatch(name)) or not _are_whole(table.parse(j).values):
         return False
-    return table.text(j).nunique() >= (_FEWEST_IDS if numbered else _FEWEST_SUBJECTS)
+    return table.text(j).nunique() >= (_FEWEST_IDS if sure else _FEWEST_SUBJECTS)
 
 # %% ../../nbs/files/identifiers.ipynb #5cdc1d22
 _DISTINCT_SHARE = 0.9  # of the rows; lower would take fine categories for labels, higher would miss repeated labels

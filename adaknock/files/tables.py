@@ -19,6 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.checks import listing
+from ..core.meaning import holds_measurements
 from ..core.runtime import warn
 from ..core.types import TEXT, File
 from .cells import QUOTED_CHARACTERS, Cells, Chooser
@@ -306,6 +307,8 @@ def values(table: Table, j: int) -> pd.Series:
     _refuse_grouped(table, j, parsed.words)
     if not parsed.mostly_words and not _holds_chromosomes(table, j, parsed.words):
         table.refuse(j, parsed.words, "is not a number, unlike most of its column")
+    if holds_measurements(parsed.values):
+        table.refuse(j, parsed.words, "is not a number, but its column holds measurements; write one, or NA")
     return categories(table, j)
 
 # %% ../../nbs/files/tables.ipynb #f27cd162

@@ -104,15 +104,29 @@ def sample_problems(G: np.ndarray) -> list[str]:
 
 # %% ../../nbs/gwas/people.ipynb #073384a3
 _SNPS_FOR_REPEATS = 500  # siblings differ at too many of these to pass for one person
+_MOST_PAIRS = 1000  # are compared; a warning needs only one
+_MOST_WRONG_CALLS = 0.01  # as a share; arrays err less often, and sister lines of a cross differ more
+
+
+def _same_people(cohort: Cohort, snps: pd.Index, rows: np.ndarray) -> np.ndarray:
+    "Pairs of positions in `rows`."
+    G = filled(cohort.bed.read(snps[:: 1 + len(snps) // _SNPS_FOR_REPEATS], rows))
+    pairs = repeated_rows(G, _SNPS_FOR_REPEATS, tolerated=0)[:_MOST_PAIRS]
+    if not len(pairs):
+        return pairs
+    first, second = (cohort.bed.read(snps, rows[side]) for side in pairs.T)
+    called = (first >= 0) & (second >= 0)
+    differing = ((first != second) & called).sum(axis=1)
+    return pairs[differing <= _MOST_WRONG_CALLS * called.sum(axis=1)]
 
 
 def check_people(cohort: Cohort, snps: pd.Index, rows: np.ndarray) -> None:
     "Warn of repeats, relatives and structure among the people in `rows`, judged by some of the `snps`."
     ids = ById(cohort.samples.fid, cohort.samples.iid).ids[rows]
     repeats_named = warn_of_repeated_ids(ids, "the .fam file")
-    problems = sample_problems(cohort.bed.read(*checked_part(snps, rows)))
+    some_snps, some_rows = checked_part(snps, rows)
+    problems = sample_problems(cohort.bed.read(some_snps, some_rows))
     for problem in problems:
         warn(problem)
     if not repeats_named and not problems:
-        G = filled(cohort.bed.read(snps[:: 1 + len(snps) // _SNPS_FOR_REPEATS], rows))
-        warn_of_repeated_rows(repeated_rows(G, _SNPS_FOR_REPEATS, tolerated=0), ids)
+        warn_of_repeated_rows(_same_people(cohort, some_snps, rows), ids)

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import listing
+from ..core.meaning import coded_levels
 from ..core.runtime import warn
 from ..core.samples import ByPosition, as_covariates
 from ..core.types import File
@@ -28,14 +29,13 @@ from .settings import PhenotypeFiles
 
 # %% ../../nbs/gwas/phenotypes.ipynb #b1d5c8e0
 _MISSING_CODE = -9  # PLINK's
-_MISSING_LEVELS = (str(_MISSING_CODE), "NONE")
 _AROUND = 2  # another value this close to -9 shows that the column reaches there
 
 
 def _without_codes(column: pd.Series, notes: list[str]) -> pd.Series:
     "`column`, with PLINK's codes as missing values."
     numeric = column.dtype.kind in "iuf"
-    coded = column == _MISSING_CODE if numeric else column.isin(_MISSING_LEVELS)
+    coded = column == _MISSING_CODE if numeric else column.isin(coded_levels(column))
     if coded.any():
         written = _MISSING_CODE if numeric else " or ".join(column[coded].unique())
         notes.append(f"In {column.name!r}, {coded.sum():,} values of {written} count as missing, as in PLINK.")
@@ -52,6 +52,8 @@ _OXFORD_TYPES = {"0", "D", "C", "B", "P"}
 
 def _take_types(table: Table) -> list[str]:
     "The types on an Oxford file's second line, which is removed. Any other file has none."
+    if table.names[0] == "0" and set(table.names) <= _OXFORD_TYPES and len(table.names) > 1:
+        raise ValueError(f"{table.source} has Oxford's line of types, but no header that we know; start that with ID")
     if not table.has_header or len(table) < 2 or table.text(0).iloc[0] != "0":
         return []
     types = [table.text(j).iloc[0] for j in range(len(table.names))]
@@ -61,7 +63,9 @@ def _take_types(table: Table) -> list[str]:
     return types
 
 # %% ../../nbs/gwas/phenotypes.ipynb #bc238cb7
-_OTHER_IDS = ("FID", "SID", "PAT", "MAT", "FATHER", "MOTHER")  # the family, PLINK 2's source, and the parents
+_OTHER_IDS = ("FID", "SID", "PAT", "MAT")  # the family, PLINK 2's source, and the parents
+_OXFORD_PARENTS = ("father", "mother")  # which PLINK 2 gives the type D
+_FAM_PHENOTYPE = 5  # its position in a .fam file
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,9 @@ def _unnamed_choice(table: Table, ids: Collection[int], types: list[str], role: 
     rest = [j for j, name in enumerate(table.names) if j not in ids and not is_id_name(name)]
     rest = [j for j in rest if table.names[j].upper() not in role.skipped]
     if types:
-        rest = [j for j in rest if types[j] in role.oxford_types]
+        rest = [j for j in rest if types[j] in role.oxford_types and table.names[j] not in _OXFORD_PARENTS]
+    if table.source.removesuffix(".gz").endswith(".fam") and not table.has_header:
+        rest = [j for j in rest if j >= _FAM_PHENOTYPE]
     if not rest:
         wanted = f"of type {' or '.join(role.oxford_types)}" if types else "beside the sample IDs"
         raise ValueError(f"{table.source} has no column {wanted}")
@@ -102,10 +108,17 @@ def _matched(path: File, cohort: Cohort, role: _Role, names: Sequence[str], cate
     types = _take_types(table)
     match = people.match(table, table.source)
     chosen = find_columns(table.names, names, table.source) or _unnamed_choice(table, match.id_columns, types, role)
-    discrete = find_columns(table.names, categorical, table.source) + [j for j, kind in enumerate(types) if kind == "D"]
+    declared = find_columns(table.names, categorical, table.source)
+    discrete = declared + [j for j, kind in enumerate(types) if kind == "D"]
+    idle = set(declared) - set(chosen)
+    if idle:
+        raise ValueError(
+            f"{table.names[min(idle)]!r} is to be categorical, but is not a covariate; add it to --covar-name"
+        )
 
     if match.id_columns:
-        whom = f"{(match.rows >= 0).sum():,} of {len(match.rows):,} samples by ID"
+        key = listing(table.names[j] for j in match.id_columns)
+        whom = f"{(match.rows >= 0).sum():,} of {len(match.rows):,} samples by ID, from {key}"
     else:
         whom = "all samples by their order, as it has no IDs"
     cohort.notes.append(f"Took {listing(table.names[j] for j in chosen)} from {table.source}, for {whom}.")
@@ -138,6 +151,11 @@ def _decoded(y: pd.Series, continuous: bool, notes: list[str]) -> pd.Series:
     if found in ({0, 1, 2}, {0}) and not continuous:
         notes.append(f"{(y == 0).sum():,} zeros count as missing, as in PLINK. For a count, add --continuous.")
         return y.mask(y == 0)
+    if len(found) == 3 and ({0, 1} < found or {1, 2} < found) and found != {1, 2, 3} and not continuous:
+        warn(
+            f"the phenotype has the values {listing(sorted(found))}, and was read as a quantity. "
+            "If one of them stands for a missing value, replace it with NA; otherwise add --continuous"
+        )
     if y.dtype == "category" and len(found) > len({str(word).lower() for word in found}) == 2:
         return y.astype(object).str.lower()
     return y

@@ -7,7 +7,7 @@ __all__ = ['ById']
 
 # %% ../../nbs/gwas/samples.ipynb #45584384
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from ..core.checks import listing
 from ..core.repeats import repeated_ids
 from ..core.samples import Match, Samples
 from ..core.types import TEXT
-from ..files.identifiers import is_id_name
+from ..files.identifiers import UNNAMED, is_id_name
 from ..files.tables import Table
 
 # %% ../../nbs/gwas/samples.ipynb #250c0374
@@ -50,9 +50,14 @@ def _id_columns(table: Table) -> list[list[int]]:
     if "IID" in names:
         return [[names.index(name) for name in ("FID", "IID") if name in names]]
     alone = [[j] for j, name in enumerate(table.names) if j < _MOST_COLUMNS or is_id_name(name)]
-    choices = [[0, 1], *alone] if len(names) > 2 else alone
-    named_id = [choice for choice in choices if (name := table.names[choice[-1]]) and is_id_name(name)]
-    return named_id + [choice for choice in choices if choice not in named_id]
+    return [[0, 1], *alone] if len(names) > 2 else alone
+
+
+def _credit(table: Table, reading: _Reading) -> float:
+    name = table.names[reading.columns[-1]]
+    if UNNAMED.fullmatch(name):
+        return reading.found / 2
+    return reading.found * (2 if is_id_name(name) else 1)
 
 # %% ../../nbs/gwas/samples.ipynb #c3183fba
 _CHANCE_MATCHES = 2  # a column of 0 and 1, or of 1 and 2, matches this many numbered people by chance
@@ -99,7 +104,7 @@ class ById(Samples):
 
     def is_data(self, row: list[str]) -> bool | None:
         "Whether a first row is about a person; None if its cells must decide."
-        if _ID_HEADERS & {cell.upper() for cell in row}:
+        if _ID_HEADERS & {cell.upper() for cell in row} or (row[0] and is_id_name(row[0])):
             return False
         return True if self.iid.isin(row[:2]).any() and not any(map(is_id_name, row[:2])) else None
 
@@ -110,10 +115,11 @@ class ById(Samples):
             if len(columns) == 2:
                 readings.append(_Reading(columns, table.text(columns[0]) + " " + iid, self._both))
             readings.append(_Reading(columns, iid, self.iid.astype(TEXT)))
-        best = max(readings, key=lambda reading: reading.found)
-        if best.found == min(len(table), len(self)):
+        credit = partial(_credit, table)
+        best = max(readings, key=credit)
+        if best.found == min(len(table), len(self)) and not UNNAMED.fullmatch(table.names[best.columns[-1]]):
             return best
-        return max([best, *(reading.loose() for reading in readings)], key=lambda reading: reading.found)
+        return max([best, *(reading.loose() for reading in readings)], key=credit)
 
     def _used_up(self, table: Table, reading: _Reading, rows: np.ndarray) -> tuple[int, ...]:
         if table.has_header:

@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..core.meaning import codes_in
+from ..core.runtime import warn
 from ..files.tables import Table, numbers
 
 # %% ../../nbs/gwas/strength.ipynb #53a17942
@@ -55,13 +57,27 @@ def strength_of_z(z: np.ndarray) -> np.ndarray:
     log_p = np.log(2) + log_ndtr(-np.abs(z))
     return np.where(np.isfinite(z), np.abs(log_p) / np.log(10), np.nan)
 
+# %% ../../nbs/gwas/strength.ipynb #8ece95c7
+_PLAUSIBLE = -9  # as the score of one real hit
+
+
+def _without_codes(table: Table, j: int) -> np.ndarray:
+    found = numbers(table, j)
+    codes = [code for code in codes_in(found) if code != _PLAUSIBLE or (found == code).sum() > 1]
+    if codes:
+        warn(
+            f"{table.source}, column {table.names[j]!r}: {codes[0]} lies far outside the other values, and was taken "
+            "as missing. Write NA for a missing value"
+        )
+    return np.where(np.isin(found, codes), np.nan, found)
+
 # %% ../../nbs/gwas/strength.ipynb #209f93c3
 _FEWEST_EFFECTS = 10  # fewer may all be positive by chance
 _NEAR_ONE = 0.2  # the median of odds ratios is this near 1, even in a list of hits
 
 
 def _never_negative(table: Table, j: int, what: str) -> np.ndarray:
-    found = numbers(table, j)
+    found = _without_codes(table, j)
     if (found < 0).any():
         table.refuse(j, found < 0, f"is negative, so it is not {what}")
     return found
@@ -75,7 +91,7 @@ def _look_like_ratios(effects: np.ndarray) -> bool:
 
 
 def _effects(table: Table, j: int, named: bool) -> np.ndarray:
-    effects = numbers(table, j)
+    effects = _without_codes(table, j)
     if not named and _look_like_ratios(effects):
         raise ValueError(
             f"{table.source}: column {table.names[j]!r} is never negative and lies around 1, like odds ratios. "
@@ -109,7 +125,7 @@ def _root_of_chi_square(table: Table, roles: dict[str, int]) -> np.ndarray:
 
 
 def _signed_statistic(table: Table, j: int, test: str) -> np.ndarray:
-    found = numbers(table, j)
+    found = _without_codes(table, j)
     if test not in _REGRESSION_TERMS and not (found < 0).any():
         raise ValueError(
             f"{table.source}: column {table.names[j]!r} is never negative, so it may be a chi-square. "
@@ -128,7 +144,7 @@ def _other_scores(table: Table, roles: dict[str, int], role: str, test: str) -> 
         return _root_of_chi_square(table, roles)
     if role == "stat":
         return _signed_statistic(table, roles[role], test)
-    return numbers(table, roles[role])
+    return _without_codes(table, roles[role])
 
 # %% ../../nbs/gwas/strength.ipynb #c0cd7c61
 _OTHER_STATISTICS = {
@@ -147,7 +163,7 @@ def _scores(table: Table, roles: dict[str, int], named: Collection[str], test: s
     "The z-scores from each source in `roles`."
     name = {role: repr(table.names[j]) for role, j in roles.items()}
     if "z" in roles:
-        yield _Scores(numbers(table, roles["z"]), name["z"])
+        yield _Scores(_without_codes(table, roles["z"]), name["z"])
     if "beta" in roles:
         effects = _effects(table, roles["beta"], "beta" in named)
         yield _Scores(_wald(effects, table, roles["se"]), f"{name['beta']} over {name['se']}")
@@ -181,6 +197,11 @@ def strengths(table: Table, roles: dict[str, int], named: Collection[str], test:
             computed.append(f"{filled.sum():,} two-sided p-values were computed from {scores.origin}.")
     notes += computed
     lacking = np.isnan(strength).sum()
+    if lacking == len(table):
+        warn(
+            f"{table.source} gives no p-value in any row, as the column for them is empty. "
+            "Name another with --p-column, --z-column or --beta-column, or p=, z= or beta= in Python"
+        )
     if computed and lacking:
         notes.append(f"{lacking:,} rows have no p-value: a value is missing or infinite, or an error or a ratio is 0.")
     strongest = strength[np.isfinite(strength)].max(initial=0)

@@ -30,15 +30,16 @@ _NAMES = {
     "df": "df",
     "t": "t tstat tstatistic tvalue tval tscore",
     "stat": "stat statistic torfstat zorfstat",
-    "allele": "effectallele ea a1 allele1 testedallele codedallele alleleb alt altallele alternateallele",
+    "allele": "effectallele ea a1 allele1 testedallele codedallele alleleb alt altallele alternateallele minorallele",
     "other": "otherallele noneffectallele nea oa a2 allele0 allele2 a0 noncodedallele allelea ref refallele "
-    "referenceallele",
+    "referenceallele ax majorallele",
     "alt": "alt",
 }
 
 # %% ../../nbs/gwas/study_columns.ipynb #8cc25e99
 _FALSE_BESIDE = {
     "tstat": {"var", "vart"},  # SAIGE: a score, not yet divided by its standard deviation
+    "b": {"a"},  # two alleles
     "t": {"u"},  # PLINK's family test: the count of transmitted alleles
     "zstat": {"nsnps"},  # MAGMA: the one-sided score of a gene
 }

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..core.checks import IMPUTE, REAL_KINDS, as_array, as_labels, listing
 from ..core.frames import labels_of
-from ..core.meaning import warn_of_coded_levels
+from ..core.meaning import holds_measurements, warn_of_coded_levels
 from ..core.side import Side, as_side, as_table, with_names_as_index
 from ..core.types import MatrixLike, SideLike, VectorLike
 from .groups import find_groups, pooled
@@ -24,8 +24,10 @@ from .groups import find_groups, pooled
 def _is_categorical(values: pd.Series) -> bool:
     if values.dtype.kind != "O" or pd.api.types.infer_dtype(values) == "boolean":
         return False
-    mostly_numbers = pd.to_numeric(values.astype(object), errors="coerce").notna().mean() >= 0.5
-    return isinstance(values.dtype, pd.CategoricalDtype) or not mostly_numbers
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return True
+    numbers = pd.to_numeric(values.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
+    return np.isnan(numbers).mean() > 0.5 and not holds_measurements(numbers)
 
 
 def _indicators(name: Hashable, values: pd.Series) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ..core.checks import check_count
 from ..core.frames import as_pandas, is_anndata
 from ..core.meaning import warn_of_codes
-from ..core.repeats import warn_of_repeats
+from ..core.repeats import warn_of_id_columns, warn_of_repeats
 from ..core.runtime import Seed, thread_count, warn, whole_seeds
 from ..core.samples import as_covariates, samples_of
 from ..core.types import MatrixLike, SideLike, VectorLike
@@ -52,6 +52,7 @@ def _study(
     )
     values = design.columns.to_numpy()
     warn_of_codes(values, "X", design.columns.columns)
+    warn_of_id_columns(design.features, "X")
     warn_of_repeats(values, samples.ids)
     return Study(design.columns, givens, by_group, design.names)
 

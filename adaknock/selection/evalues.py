@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ..core.checks import as_array, check_level
 from ..core.frames import labels_of
@@ -226,7 +227,7 @@ def derandomised_filter(
     ----------
     W : array or DataFrame of shape (draws, p)
         A row of statistics for each draw of knockoffs on the same data. A DataFrame's columns name
-        the features.
+        the features, and a list of Series is matched by name.
     side : array, Series or DataFrame with p rows, optional
         What is known about each feature. Rows are matched by name if both `W` and `side` have
         names.
@@ -262,6 +263,8 @@ def derandomised_filter(
     (1.0, 0.0)
     """
     rule = Rule(filter, fdr)
+    if isinstance(W, list | tuple) and W and all(isinstance(draw, pd.Series) for draw in W):
+        W = pd.DataFrame(W)  # matches their names
     names = labels_of(W)
     rows = as_array(W, "W, with a row per draw,", 2)
     warn_of_codes(rows.reshape(-1, 1), "W")

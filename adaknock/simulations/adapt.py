@@ -8,8 +8,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from ..core.frames import labels_of
 from ..core.runtime import Seed
 from ..core.types import SideLike, VectorLike
 from ..filters.adaptive import adaptive_filter
@@ -166,7 +168,7 @@ def adapt(pvalues: VectorLike, side: SideLike | None, fdr: float = 0.1, random_s
     >>> set(range(100, 140)) <= set(result.selected)
     True
     """
-    W = -ndtri(np.clip(as_pvalues(pvalues), _LEAST_P, 1 - _LEAST_P))
+    W = pd.Series(-ndtri(np.clip(as_pvalues(pvalues), _LEAST_P, 1 - _LEAST_P)), labels_of(pvalues))
     return adaptive_filter(
         W, side, fdr, _AdaptFilter(), offset=1, random_state=random_state, reveal_below=ndtri(_REVEALED_UP_TO)
     )

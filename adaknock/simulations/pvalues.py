@@ -6,9 +6,12 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from ..core.checks import as_array, as_vector, check_level
+from ..core.frames import labels_of
+from ..core.repeats import warn_of_repeats
 from ..core.samples import samples_of
 from ..core.side import as_side
 from ..core.types import MatrixLike, SideLike, VectorLike
@@ -53,7 +56,9 @@ def regression_pvalues(X: MatrixLike, y: VectorLike) -> np.ndarray:
     """
     values = as_array(X, "X", 2).astype(float)
     n, p = values.shape
-    response = as_response(y, samples_of(X), "continuous").values
+    samples = samples_of(X, {"y": y})
+    response = as_response(y, samples, "continuous").values
+    warn_of_repeats(values, samples.ids)
     freedom = n - p - 1
     if freedom <= 0:
         raise ValueError(f"least-squares p-values need more samples than features, but X is {n} × {p}")
@@ -153,9 +158,9 @@ def storey_bh(pvalues: VectorLike, fdr: float = 0.1) -> np.ndarray:
     return _weighted_bh(values, null_share, fdr)
 
 # %% ../../nbs/simulations/pvalues.ipynb #2d9e23e0
-def _ranking(side: SideLike | None, p: int) -> np.ndarray:
+def _ranking(side: SideLike | None, p: int, names: pd.Index | None) -> np.ndarray:
     "The positions of the features, the most promising first."
-    columns = as_side(side, p).columns
+    columns = as_side(side, p, names).columns
     if len(columns) > 1 or any(column.levels for column in columns):
         raise ValueError("this method needs one numeric side column, in which smaller is more promising")
     if not columns:
@@ -206,7 +211,7 @@ def adaptive_seqstep(pvalues: VectorLike, side: SideLike | None = None, fdr: flo
     """
     values = as_pvalues(pvalues)
     q = check_level(fdr)
-    order = _ranking(side, len(values))
+    order = _ranking(side, len(values), labels_of(pvalues))
     small = values[order] <= q
     large = values[order] > _LARGE
     estimated_fdp = q / (1 - _LARGE) * (1 + large.cumsum()) / np.maximum(small.cumsum(), 1)
@@ -256,7 +261,7 @@ def sabha(pvalues: VectorLike, side: SideLike | None = None, fdr: float = 0.1) -
     """
     values = as_pvalues(pvalues)
     p = len(values)
-    order = _ranking(side, p)
+    order = _ranking(side, p, labels_of(pvalues))
     large_so_far = np.cumsum(values[order] > _LARGE)
     large_in_all = large_so_far[-1]
     weighted_count = large_so_far / _LEAST_NULL_SHARE + large_in_all - large_so_far
