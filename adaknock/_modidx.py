@@ -114,6 +114,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'adaknock/core/repeats.py'),
                                        'adaknock.core.repeats._near_copies': ('core/repeats.html#_near_copies', 'adaknock/core/repeats.py'),
                                        'adaknock.core.repeats._partners': ('core/repeats.html#_partners', 'adaknock/core/repeats.py'),
+                                       'adaknock.core.repeats._rank_columns': ( 'core/repeats.html#_rank_columns',
+                                                                                'adaknock/core/repeats.py'),
                                        'adaknock.core.repeats._ranked': ('core/repeats.html#_ranked', 'adaknock/core/repeats.py'),
                                        'adaknock.core.repeats._subject_level': ( 'core/repeats.html#_subject_level',
                                                                                  'adaknock/core/repeats.py'),

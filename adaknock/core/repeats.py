@@ -48,6 +48,7 @@ def repeated_ids(ids: pd.Index) -> pd.Index:
 
 # %% ../../nbs/core/repeats.ipynb #55574c8c
 _SAMPLE_ROWS = 512  # stand for the whole table, wherever we need to know what is usual
+_CELLS_AT_ONCE = 2**13  # are ranked; so many stay in the processor's cache
 
 
 def _informative_columns(X: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
@@ -66,16 +67,29 @@ class _Ranked:
     levels: np.ndarray  # the number of different values in each column
 
 
+def _rank_columns(values: np.ndarray, rank: np.ndarray, share: np.ndarray) -> np.ndarray:
+    "Fill in `rank` and `share` for `values`, which have a column in each row. Returns their levels."
+    count, n = values.shape
+    order = values.argsort(axis=1, kind="stable" if values.itemsize == 1 else None)  # for bytes, a radix sort
+    places = (order + n * np.arange(count)[:, None]).ravel()
+    ascending = values.ravel()[places]
+    is_first = np.r_[True, ascending[1:] != ascending[:-1]]
+    is_first[::n] = True
+    first = np.flatnonzero(is_first)
+    ties = np.diff(first, append=values.size)
+    rank.ravel()[places] = np.repeat((first % n + ties / 2) / n, ties)
+    share.ravel()[places] = np.repeat(ties / n, ties)
+    return is_first.reshape(count, n).sum(axis=1)
+
+
 def _ranked(X: np.ndarray, columns: np.ndarray) -> _Ranked:
-    n = len(X)
-    rank = np.empty((len(columns), n), np.float32)
-    share = np.empty((len(columns), n), np.float32)
+    rank = np.empty((len(columns), len(X)), np.float32)
+    share = np.empty_like(rank)
     levels = np.empty(len(columns), int)
-    for k, j in enumerate(columns):
-        _, level, counts = np.unique(X[:, j], return_inverse=True, return_counts=True)
-        rank[k] = ((counts.cumsum() - counts / 2) / n)[level]
-        share[k] = (counts / n)[level]
-        levels[k] = len(counts)
+    step = 1 + _CELLS_AT_ONCE // len(X)
+    for start in range(0, len(columns), step):
+        part = slice(start, start + step)
+        levels[part] = _rank_columns(np.ascontiguousarray(X.T[columns[part]]), rank[part], share[part])
     return _Ranked(np.ascontiguousarray(rank.T), share.T, levels)
 
 # %% ../../nbs/core/repeats.ipynb #50656601
