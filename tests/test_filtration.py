@@ -142,6 +142,7 @@ def test_degenerate_statistics_give_an_explained_empty_result(name, W):
     assert any(reason in result.summary() for reason in ("Every W is zero", "No W is positive", "1/q = 10"))
 
 
+@pytest.mark.filterwarnings("ignore:side column 'unique' has another word in every row")
 def test_auto_takes_any_side_column():
     W, _, side = problem(6)
     rng, p = np.random.default_rng(0), len(W)
