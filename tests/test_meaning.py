@@ -67,6 +67,20 @@ def test_none_among_categories_is_named():
         fitted(covariates={"site": np.where(some, "NONE", ["north", "south"] * 150)})
 
 
+@pytest.mark.parametrize("other", ["Sévère", "sévère ", "sévère.", "se\u0301ve\u0300re"])
+def test_a_category_in_two_spellings_is_named(other):
+    stage = np.where(some, other, np.where(y > 0, "sévère", "mild"))
+    for given in ({"y": stage}, {"covariates": {"stage": stage}}, {"X": X.assign(stage=stage)}):
+        with pytest.warns(ak.KnockoffWarning) as caught:
+            fitted(**given)
+        assert any(repr(other) in str(each.message) and "spell them alike" in str(each.message) for each in caught)
+
+
+@strict
+def test_the_capitals_of_genotypes_are_no_misspelling():
+    assert "3 classes" in fitted(y=np.array(["aa", "Aa", "AA"])[pd.qcut(y, 3, labels=False)]).summary()
+
+
 def test_a_stray_word_makes_no_categories():
     stray = age.astype(object).mask(some, "unknown")
     for run in (lambda: fitted(covariates=stray), lambda: fitted(y=stray), lambda: fitted(X.assign(age=stray))):

@@ -4,9 +4,11 @@
 
 # %% auto #0
 __all__ = ['MISSING_CODES', 'codes_in', 'warn_of_codes', 'holds_measurements', 'numbers_or_labels', 'coded_levels',
-           'warn_of_coded_levels']
+           'warn_of_levels']
 
 # %% ../../nbs/core/meaning.ipynb #f1ee0868
+import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -111,12 +113,34 @@ def coded_levels(column: pd.Series) -> set[str]:
     on_a_scale = any(level.upper() in _DEGREES for level in levels)
     return codes | {"NONE"} if "NONE" in levels and len(levels) > 2 and not on_a_scale else codes
 
+# %% ../../nbs/core/meaning.ipynb #a83d41f6
+_GENOTYPE = re.compile(r"(([a-z])[/|]?\2)+")  # after capitals are dropped, each letter comes twice
 
-def warn_of_coded_levels(column: pd.Series, what: str) -> None:
-    "Warn of those levels."
-    codes = coded_levels(column)
+
+def _spellings(levels: pd.Series) -> list[str]:
+    "Some of the `levels` that seem to be the same, or none."
+    by_word: dict[str, set[str]] = {}
+    for level in map(str, levels):
+        word = unicodedata.normalize("NFKC", level).casefold().strip().removesuffix(".")
+        by_word.setdefault(word, set()).add(level)
+    for word, spellings in by_word.items():
+        if len(spellings) > 1 and not _GENOTYPE.fullmatch(word):
+            return sorted(spellings)
+    return []
+
+
+def warn_of_levels(column: pd.Series, what: str) -> None:
+    "Warn of codes among the levels of a categorical column, and of a level in several spellings."
+    levels = column.drop_duplicates().dropna()
+    codes = coded_levels(levels)
     if codes:
         warn(
             f"{what} has {listing(sorted(codes))}, and this was taken as a category. "
             "If it stands for a missing value, replace it with NA"
+        )
+    spellings = _spellings(levels)
+    if spellings:
+        warn(
+            f"{what} has {listing(spellings)}, which were taken as different categories. "
+            "If they are one, spell them alike"
         )

@@ -16,7 +16,7 @@ import pandas as pd
 
 from .checks import IMPUTE, REAL_KINDS, as_array, listing
 from .frames import as_pandas, as_text, is_default, labels_of
-from .meaning import numbers_or_labels, warn_of_coded_levels, warn_of_codes
+from .meaning import numbers_or_labels, warn_of_codes, warn_of_levels
 from .repeats import warn_of_id_columns
 from .runtime import warn
 from .types import MatrixLike
@@ -186,7 +186,7 @@ def _covariate(name: object, column: pd.Series) -> pd.Series:
     if column.dtype.kind in REAL_KINDS:
         warn_of_codes(column.to_numpy(float)[:, None], what)
     elif column.dtype.kind == "O":
-        warn_of_coded_levels(column, what)
+        warn_of_levels(column, what)
         if column.nunique() > max(len(column) * _DISTINCT_SHARE, 2):
             raise ValueError(f"{what} has another category in nearly every row: is it an identifier?")
     return column

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..core.checks import as_vector, check_choice, listing
 from ..core.frames import as_pandas
-from ..core.meaning import numbers_or_labels, warn_of_coded_levels, warn_of_codes
+from ..core.meaning import numbers_or_labels, warn_of_codes, warn_of_levels
 from ..core.samples import Samples
 from ..core.types import VectorLike
 from .classes import Binary, Multiclass
@@ -67,7 +67,7 @@ def _observed(column: pd.Series, stated: Family | None) -> Observed:
         warn_of_codes(y.values[:, None], what)
     else:
         y = observed(what, column.astype(str).to_numpy(), _declared_order(column))
-        warn_of_coded_levels(column, what)
+        warn_of_levels(column, what)
     if len(y.distinct) == 1:
         raise ValueError(f"{what} has one value only, {listing(y.distinct)}, so no feature can affect it")
     return y

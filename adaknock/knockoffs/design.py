@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..core.checks import IMPUTE, REAL_KINDS, as_array, as_labels, listing
 from ..core.frames import labels_of
-from ..core.meaning import holds_measurements, warn_of_coded_levels
+from ..core.meaning import holds_measurements, warn_of_levels
 from ..core.side import Side, as_side, as_table, with_names_as_index
 from ..core.types import MatrixLike, SideLike, VectorLike
 from .groups import find_groups, pooled
@@ -34,7 +34,7 @@ def _indicators(name: Hashable, values: pd.Series) -> pd.DataFrame:
     "A categorical feature as numeric columns."
     if values.isna().any():
         raise ValueError(f"X has a missing value in column {name!r}, row {np.argmax(values.isna())}. {IMPUTE}")
-    warn_of_coded_levels(values, f"column {name!r} of X")
+    warn_of_levels(values, f"column {name!r} of X")
     text = values.astype(str)
     levels = text.value_counts().sort_index().sort_values(ascending=False, kind="stable").index
     if len(levels) > max(len(text) / 2, 2):
