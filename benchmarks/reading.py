@@ -14,6 +14,7 @@ from common import HERE, measured, publish, released_code
 TURNS = 3
 # The estimator checks all its input before it first calls the sampler.
 TABLE = """
+import sys
 import adaknock
 from adaknock.files import roles, tables
 data = roles.split_samples(tables.read_table({!r}), 'g0')

@@ -92,7 +92,7 @@ def processes() -> None:
             "import adaknock": "import adaknock",
             "a filter in a new process": f"import adaknock as ak, numpy as np; {FILTER}",
             "adaknock --help": START + "main(['--help'])",
-            "reading a table of 10,000 × 1,000": TABLE.format(str(folder / "table")),
+            "reading and checking a table of 10,000 × 1,000": TABLE.format(str(folder / "table")),
             "reading 1,000,000 summary statistics": SUMSTATS.format(str(folder / "sumstats")),
             "10 draws, one worker": START + DRAWS.format(1),
             "10 draws, two workers": START + DRAWS.format(2),
