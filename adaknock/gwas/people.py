@@ -54,11 +54,11 @@ def _close_pairs(likeness: np.ndarray) -> np.ndarray:
     return likeness > max(_CLOSE_LIKENESS, beyond_noise)
 
 
-def _count_related(first: np.ndarray, second: np.ndarray) -> int:
-    "How many people are close to another by the likenesses of both halves."
+def _close_in_both(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    "Which pairs of different people are close by the likenesses of both halves."
     close = _close_pairs(first) & _close_pairs(second)
     np.fill_diagonal(close, False)
-    return int(close.any(axis=1).sum())
+    return close
 
 # %% ../../nbs/gwas/people.ipynb #6c477c26
 def _leading_component(likeness: np.ndarray) -> np.ndarray:
@@ -69,6 +69,18 @@ def _leading_component(likeness: np.ndarray) -> np.ndarray:
 
 def _agreement(first: np.ndarray, second: np.ndarray) -> float:
     return abs(float(np.dot(_leading_component(first), _leading_component(second))))
+
+# %% ../../nbs/gwas/people.ipynb #61a8018e
+def _strangers(G: np.ndarray) -> np.ndarray:
+    "Which pairs differ as much as two unrelated members of one population."
+    called = (G >= 0).astype(np.float32)
+    calls = np.maximum(G, 0).astype(np.float32)
+    own_squares = calls**2 @ called.T
+    squared_distance = own_squares + own_squares.T - 2 * (calls @ calls.T)
+    own_heterozygous = (G == 1).astype(np.float32) @ called.T
+    heterozygous = own_heterozygous + own_heterozygous.T
+    relatedness = 1 - squared_distance / np.maximum(heterozygous, 1)
+    return np.abs(relatedness) < _CLOSE_LIKENESS
 
 # %% ../../nbs/gwas/people.ipynb #23057cd3
 _FEWEST_TO_JUDGE = 50  # people, and SNPs; with fewer, the likeness is mostly noise
@@ -85,15 +97,19 @@ def sample_problems(G: np.ndarray) -> list[str]:
     first_snps, second_snps = np.array_split(G, 2, axis=1)
     first = _likeness(first_snps)
     second = _likeness(second_snps)
+    agreement = _agreement(first, second)
+    structured = agreement > max(_TOLERATED_AGREEMENT, _STANDARD_ERRORS / np.sqrt(n))
+    close = _close_in_both(first, second)
+    if structured and close.any():
+        close &= ~_strangers(G)
+    related = int(close.any(axis=1).sum())
     problems = []
-    related = _count_related(first, second)
     if related > max(_TOLERATED_RELATED, _TOLERATED_RELATED_SHARE * n):
         problems.append(
             f"{related:,} of {n:,} samples checked look closely related to another. "
             "The knockoffs assume unrelated people, so the FDR may exceed its level: keep one of each family"
         )
-    agreement = _agreement(first, second)
-    if agreement > max(_TOLERATED_AGREEMENT, _STANDARD_ERRORS / np.sqrt(n)):
+    if structured:
         problems.append(
             "the samples look structured: the two halves of the genome agree "
             f"on a leading component (correlation {agreement:.2f}). "
