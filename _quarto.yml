@@ -39,6 +39,18 @@ website:
           - selection/analysis.ipynb
           - knockoffs/groups.ipynb
           - knockoffs/diagnostics.ipynb
+      - section: Real tables
+        contents:
+          - knockoffs/auto.ipynb
+          - knockoffs/copula.ipynb
+          - knockoffs/margins.ipynb
+          - knockoffs/ties.ipynb
+          - knockoffs/gaps.ipynb
+          - knockoffs/factor.ipynb
+          - knockoffs/fixed.ipynb
+          - statistics/shapes.ipynb
+          - statistics/terms.ipynb
+          - selection/rehearsal.ipynb
       - section: Simulations
         contents:
           - knockoffs/markov.ipynb
@@ -82,6 +94,7 @@ website:
       - section: How do I…
         contents:
           - guides/table.ipynb
+          - guides/real_table.ipynb
           - guides/statistics.ipynb
           - guides/gwas.ipynb
           - guides/side_information.ipynb
@@ -101,6 +114,9 @@ website:
           - knockoffs/separation.ipynb
           - knockoffs/precision.ipynb
           - knockoffs/covariance.ipynb
+          - knockoffs/latent_model.ipynb
+          - knockoffs/neighbours.ipynb
+          - knockoffs/blocks.ipynb
           - knockoffs/design.ipynb
           - knockoffs/sampler.ipynb
           - families/family.ipynb
@@ -113,6 +129,7 @@ website:
           - statistics/descent.ipynb
           - statistics/lasso_path.ipynb
           - statistics/slab.ipynb
+          - statistics/joint.ipynb
           - statistics/gibbs.ipynb
           - statistics/prior_update.ipynb
           - statistics/custom.ipynb
@@ -129,7 +146,11 @@ website:
           - selection/parameters.ipynb
           - selection/draws.ipynb
           - selection/workers.ipynb
+          - selection/planting.ipynb
+          - selection/verdict.ipynb
           - numerics/standard.ipynb
+          - numerics/ranks.ipynb
+          - numerics/pooling.ipynb
           - numerics/glm.ipynb
       - section: Plumbing
         contents:
@@ -160,5 +181,6 @@ website:
           - files/store.ipynb
           - cli/arguments.ipynb
           - cli/commands.ipynb
+          - cli/figures.ipynb
           - cli/cluster.ipynb
           - cli/demo.ipynb

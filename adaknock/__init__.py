@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from adaknock.gwas.quality import quality_control as quality_control
     from adaknock.gwas.report import GwasResult as GwasResult
     from adaknock.gwas.sumstats import read_sumstats as read_sumstats
+    from adaknock.knockoffs.copula import copula_knockoffs as copula_knockoffs
     from adaknock.knockoffs.diagnostics import knockoff_diagnostics as knockoff_diagnostics
     from adaknock.knockoffs.gaussian import GaussianSampler as GaussianSampler
     from adaknock.knockoffs.gaussian import gaussian_knockoffs as gaussian_knockoffs
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from adaknock.selection.estimator import AdaptiveKnockoffs as AdaptiveKnockoffs
     from adaknock.selection.evalues import StableResult as StableResult
     from adaknock.selection.evalues import derandomised_filter as derandomised_filter
+    from adaknock.selection.verdict import Rehearsal as Rehearsal
     from adaknock.simulations.adapt import adapt as adapt
     from adaknock.simulations.designs import Simulation as Simulation
     from adaknock.simulations.designs import power_and_fdp as power_and_fdp
@@ -62,6 +64,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "selection.estimator": "AdaptiveKnockoffs",
     "knockoffs.gaussian": "gaussian_knockoffs GaussianSampler",
+    "knockoffs.copula": "copula_knockoffs",
     "knockoffs.hmm": "hmm_knockoffs HMMSampler",
     "knockoffs.markov": "markov_knockoffs",
     "knockoffs.groups": "find_groups",
@@ -73,6 +76,7 @@ _MODULES = {
     "filtration.engine": "Filter View",
     "filtration.result": "FilterResult",
     "selection.evalues": "derandomised_filter StableResult",
+    "selection.verdict": "Rehearsal",
     "gwas.pipeline": "run_gwas",
     "gwas.report": "GwasResult",
     "gwas.plink": "read_plink",

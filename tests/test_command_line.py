@@ -44,9 +44,12 @@ def test_filter_prints_names_as_text(cli, files):
     assert status == 0 and [line.split(",")[0] for line in out.splitlines()[:3]] == ["name", "'=1+1", "007"]
 
 
-def test_missing_features_need_impute(cli, files):
+def test_missing_features_stay_gaps_unless_imputed(cli, files):
     pd.read_csv("data.csv").assign(g3=[np.nan, *range(199)]).to_csv("gaps.csv", index=False)
-    assert "row 2, column 'g3'" in cli("select", "gaps.csv", "--response", "y")[2]
+    status, _, err = cli("select", "gaps.csv", "--response", "y")
+    assert status == 0 and "Left 1 missing" in err and "because 1 value is missing" in " ".join(err.split())
+    for needs_all in (["--sampler", "gaussian"], ["--covariates", "g3"]):
+        assert "row 2, column 'g3'" in cli("select", "gaps.csv", "--response", "y", *needs_all)[2]
     assert "Imputed 1 missing" in cli("select", "gaps.csv", "--response", "y", "--impute")[2]
 
 
@@ -107,7 +110,7 @@ def test_what_cannot_fit_is_refused_under_a_memory_cap(tmp_path, trap):
         content = gzip.compress(b"g0,g1\n") + gzip.compress(b"1,2\n" * 2**22) * 1000
     (tmp_path / "t").write_bytes(content)
     run = subprocess.run(
-        [COMMAND, "select", tmp_path / "t", "--response", "g0"],
+        [COMMAND, "select", tmp_path / "t", "--response", "g0", "--sampler", "gaussian"],
         capture_output=True,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30,) * 2),

@@ -129,7 +129,7 @@ def test_text_stays_text():
 
 X, y, W = pd.DataFrame(np.eye(6, 2), columns=["a", "b"]), np.arange(6.0), pd.Series([1.0, 2], ["a", "b"])
 MISTAKES = {
-    "missing value .* column 'b'": lambda: fitted(X.assign(b=np.nan), y),
+    "missing value .* column 'b'": lambda: fitted(X.assign(b=np.nan), y, sampler="gaussian"),
     "infinite value .* column 'a'": lambda: fitted(X.assign(a=np.inf), y),
     "y has a missing value": lambda: fitted(X, [1, 2, 3, 4, 5, np.nan]),
     "each of the 6 rows": lambda: fitted(X, y[:5]),

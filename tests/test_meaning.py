@@ -14,8 +14,8 @@ some = np.arange(300) % 25 == 3
 strict = pytest.mark.filterwarnings("error::adaknock.KnockoffWarning")
 
 
-def fitted(X=X, y=y, covariates=None, side=None):
-    return ak.AdaptiveKnockoffs(side, statistic="lcd", random_state=0).fit(X, y, covariates).result_
+def fitted(X=X, y=y, covariates=None, side=None, **options):
+    return ak.AdaptiveKnockoffs(side, statistic="lcd", random_state=0, **options).fit(X, y, covariates).result_
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_measurements_written_as_text_are_numbers():
 
 def test_gaps_are_refused_with_a_remedy():
     with pytest.raises(ValueError, match="column 'g1', row 3.*impute"):
-        fitted(X.assign(g1=X.g1.mask(some)))
+        fitted(X.assign(g1=X.g1.mask(some)), sampler="gaussian")
     with pytest.raises(ValueError, match="y has a missing value .* row 3"):
         fitted(y=np.ma.masked_array(y, some))
 

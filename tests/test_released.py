@@ -18,10 +18,12 @@ from adaknock.gwas import stages, units
 pytestmark = pytest.mark.filterwarnings("ignore::adaknock.KnockoffWarning")
 FOLDER = Path(record.__file__).parent
 RELEASED = json.loads((FOLDER / "interface.json").read_text())
+NEW_DEFAULTS = {"sampler POSITIONAL_OR_KEYWORD 'gaussian'": "sampler POSITIONAL_OR_KEYWORD 'auto'"}  # on purpose
 
 
 def broken_calls(name, old, new):
     "Positional parameters stay in place, keywords stay, and whatever is added is an optional keyword."
+    old, new = ([NEW_DEFAULTS.get(p, p) for p in found] for found in (old, new))
     positional = [[p for p in found if "KEYWORD_ONLY" not in p] for found in (old, new)]
     if positional[0] != positional[1]:
         yield f"{name} has other positional parameters"

@@ -219,7 +219,7 @@ def test_visits_that_differ_are_known_by_their_ids(index):
 
 def test_ids_in_a_column_are_pointed_out():
     with pytest.warns(ak.KnockoffWarning, match="'subject_id' of X is named like"):
-        fitted(X.assign(subject_id=X.g29.rank()))
+        fitted(X.assign(subject_id=X.g29.rank()).drop(columns="g29"))
     with pytest.warns(ak.KnockoffWarning, match="'IID' of the covariates is named like"):
         fitted(covariates={"IID": X.g29.rank()})
 

@@ -93,6 +93,7 @@ def _filter_options(add: _AddOption) -> None:
 
 def _select_options(add: _AddOption) -> None:
     from adaknock.families.response import FAMILIES
+    from adaknock.selection.samplers import SAMPLERS
     from adaknock.statistics.statistic import STATISTICS
 
     add("data", metavar="DATA", help="a row per sample; - is standard input")
@@ -100,12 +101,17 @@ def _select_options(add: _AddOption) -> None:
     add("--side", metavar="TABLE", help="a row per feature: its name, then side information")
     add("--covariates", **_COLUMNS, help="columns that are always in the model and never tested")
     add("--ignore", **_COLUMNS, help="columns to leave out")
-    add("--impute", action="store_true", help="fill missing feature values with the mean or commonest category")
+    add("--impute", action="store_true", help="fill gaps with the mean or commonest category; covariates need it")
     add("--groups", type=float, metavar="R", help="test together features that correlate above R, such as 0.7")
+    add("--sampler", default="auto", choices=list(SAMPLERS), help="the kind of knockoffs (default auto)")
     add("--statistic", default="auto", choices=["auto", *STATISTICS], help="(default auto)")
     add("--response-type", default="auto", choices=["auto", *FAMILIES], help="(default auto)")
     _table_options(add)
     _draw_options(add, 1)
+    add("--rehearse", action="store_true", help="also measure the FDP and the power, on effects planted in DATA")
+    add("--rehearse-only", action="store_true", help="the same without the analysis, to choose among options")
+    add("--trials", type=int, metavar="N", help="of the rehearsal (default 60)")
+    add("--figure", metavar="FILE", help="where to save a plot of the rehearsal")
 
 # %% ../../nbs/cli/arguments.ipynb #4abf58d4
 def _gwas_options(add: _AddOption) -> None:

@@ -13,13 +13,15 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 import adaknock
 from .arguments import overridden, parser
 from .cluster import on_cluster
+from .figures import check_figure, save_plot
 from ..core.runtime import show_progress
 from ..files.output import atomic, csv_bytes
-from ..files.roles import find_columns, side_table, split_samples, split_statistics
+from ..files.roles import Roles, find_columns, side_table, split_samples, split_statistics
 from ..files.tables import Table, read_table
 from ..filtration.result import Selection
 
@@ -29,9 +31,8 @@ def _say(*lines: str) -> None:
         print(line, file=sys.stderr)
 
 
-def _report(result: Selection, options: Namespace, *notes: str) -> None:
-    frame = result.to_frame().sort_values("rank")
-    content = csv_bytes(frame if options.all else frame[frame["selected"]].drop(columns="selected"))
+def _write(table: pd.DataFrame, options: Namespace) -> None:
+    content = csv_bytes(table)
     if options.out:
         with atomic(options.out) as file:
             file.write(content)
@@ -40,6 +41,11 @@ def _report(result: Selection, options: Namespace, *notes: str) -> None:
     else:
         sys.stdout.write(content.decode())
     sys.stdout.flush()
+
+
+def _report(result: Selection, options: Namespace, *notes: str) -> None:
+    frame = result.to_frame().sort_values("rank")
+    _write(frame if options.all else frame[frame["selected"]].drop(columns="selected"), options)
     _say(*notes, result.summary(table=False), f"Seed: {options.seed}.")
 
 # %% ../../nbs/cli/commands.ipynb #821809f9
@@ -57,23 +63,43 @@ def _filter(options: Namespace) -> None:
     _report(result, options)
 
 # %% ../../nbs/cli/commands.ipynb #d17f3a94
-def _select(options: Namespace) -> None:
-    from adaknock.knockoffs.gaussian import check_room
+def _read_samples(options: Namespace) -> tuple[Roles, pd.DataFrame | None]:
+    "The data, and the side information."
+    from adaknock.selection.samplers import as_sampler
+
+    sampler = as_sampler(options.sampler)
 
     def every_column(names: list[str]) -> list[int]:
         ignored = find_columns(names, options.ignore, "it")
-        check_room(0, len(names) - 1 - len(ignored))  # before the rows are read
+        sampler.check_width(len(names) - 1 - len(ignored))
         return list(range(len(names)))
 
     table = read_table(options.data, every_column, options.encoding)
     side_tables = [read_table(options.side, encoding=options.encoding)] if options.side else []
     categorical = _categorical(options, table, *side_tables)
-    data = split_samples(table, options.response, options.covariates, options.ignore, categorical, options.impute)
-    del table  # the text of a large file takes more room than its numbers
-    side = side_table(side_tables[0], data.X.columns, categorical) if side_tables else None
+    data = split_samples(
+        table, options.response, options.covariates, options.ignore, categorical, options.impute, sampler.takes_gaps
+    )
+    return data, side_table(side_tables[0], data.X.columns, categorical) if side_tables else None
+
+
+def _rehearses(options: Namespace) -> bool:
+    "Whether a rehearsal is asked for. Its options are checked before the long work."
+    rehearses = options.rehearse or options.rehearse_only
+    if not rehearses and (options.trials is not None or options.figure):
+        raise ValueError("--trials and --figure are options of a rehearsal: add --rehearse or --rehearse-only")
+    if options.figure:
+        check_figure(options.figure)
+    return bool(rehearses)
+
+
+def _select(options: Namespace) -> None:
+    rehearses = _rehearses(options)
+    data, side = _read_samples(options)
     selector = adaknock.AdaptiveKnockoffs(
         side,
         options.fdr,
+        sampler=options.sampler,
         statistic=options.statistic,
         filter=options.filter,
         offset=options.offset,
@@ -83,9 +109,22 @@ def _select(options: Namespace) -> None:
         groups=options.groups,
         response=options.response_type,
     )
+    trials = {} if options.trials is None else {"trials": options.trials}
     with on_cluster(options.scheduler):
-        selector.fit(data.X, data.y, data.covariates)
-    _report(selector.result_, options, f"Read {len(data.X):,} samples of {data.X.shape[1]:,} features.", *data.notes)
+        rehearsal = selector.rehearse(data.X, data.y, data.covariates, **trials) if rehearses else None
+        if not options.rehearse_only:
+            selector.fit(data.X, data.y, data.covariates)
+
+    notes = [f"Read {len(data.X):,} samples of {data.X.shape[1]:,} features.", *data.notes]
+    if rehearsal is not None and options.figure:
+        save_plot(rehearsal.plot, options.figure)
+    if rehearsal is not None and options.rehearse_only:
+        _write(rehearsal.to_frame(), options)
+        _say(*notes, rehearsal.summary(table=False), f"Seed: {options.seed}.")
+        return
+    _report(selector.result_, options, *notes)
+    if rehearsal is not None:
+        _say("", rehearsal.summary())
 
 # %% ../../nbs/cli/commands.ipynb #b83e59f0
 def _gwas(options: Namespace) -> None:

@@ -90,10 +90,20 @@ def _numbers(data: object, what: str) -> np.ndarray:
 
 # %% ../../nbs/core/checks.ipynb #dee34323
 IMPUTE = "Leave such samples out, or impute the gaps first, as scikit-learn's SimpleImputer does"
+_TAKE_GAPS = "Copula knockoffs take gaps as they are: see sampler='auto' and copula_knockoffs"
 
 
-def as_array(data: object, what: str, ndim: int) -> np.ndarray:
-    "`data` as a non-empty array of finite numbers with `ndim` dimensions."
+def _refuse_first(wrong: np.ndarray, array: np.ndarray, data: object, what: str) -> None:
+    if not wrong.any():
+        return
+    place = np.unravel_index(wrong.argmax(), wrong.shape)
+    problem = "a missing value (NaN)" if np.isnan(array[place]) else "an infinite value"
+    remedy = f". {IMPUTE}. {_TAKE_GAPS}" if what == "X" and np.isnan(array[place]) else ""
+    raise ValueError(f"{what} has {problem} {_where(tuple(map(int, place)), data)}{remedy}")
+
+
+def as_array(data: object, what: str, ndim: int, gaps: bool = False) -> np.ndarray:
+    "`data` as a non-empty array of finite numbers with `ndim` dimensions. With `gaps`, it may have NaN."
     array = _numbers(data, what)
     if array.ndim != ndim:
         wanted = {1: "a vector", 2: "a matrix"}.get(ndim, f"an array of {ndim} dimensions")
@@ -105,10 +115,7 @@ def as_array(data: object, what: str, ndim: int) -> np.ndarray:
             )
         raise ValueError(f"{what} is empty: it has shape {array.shape}")
     if array.dtype.kind == "f" and not (np.isfinite(array.min()) and np.isfinite(array.max())):
-        place = tuple(np.argwhere(~np.isfinite(array))[0])
-        problem = "a missing value (NaN)" if np.isnan(array[place]) else "an infinite value"
-        remedy = f". {IMPUTE}" if what == "X" and np.isnan(array[place]) else ""
-        raise ValueError(f"{what} has {problem} {_where(place, data)}{remedy}")
+        _refuse_first(np.isinf(array) if gaps else ~np.isfinite(array), array, data, what)
     return array
 
 

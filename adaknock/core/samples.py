@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .checks import IMPUTE, REAL_KINDS, as_array, listing
+from .checks import IMPUTE, REAL_KINDS, as_array, listing, name_columns
 from .frames import as_pandas, as_text, is_default, labels_of
 from .meaning import numbers_or_labels, warn_of_codes, warn_of_levels
 from .repeats import warn_of_id_columns
@@ -158,6 +158,20 @@ def samples_of(X: Any, others: Mapping[str, object] | None = None) -> Samples:
     return ByIndex(ids, owner)
 
 # %% ../../nbs/core/samples.ipynb #9a20cfb2
+def _check_gaps(real: np.ndarray, fake: np.ndarray, names: pd.Index | None) -> None:
+    "Refuse knockoffs that their gaps would give away."
+    if not (np.isnan(real.min()) or np.isnan(fake.min())):
+        return
+    differs = np.isnan(real) != np.isnan(fake)
+    if differs.any():
+        row, column = np.unravel_index(differs.argmax(), differs.shape)
+        has, lacks = ("X", "Xk") if np.isnan(real[row, column]) else ("Xk", "X")
+        raise ValueError(
+            f"{has} has a missing value (NaN) in column {name_columns([int(column)], names)}, row {row}, and {lacks} "
+            "has none there. A feature and its knockoff must have the same gaps, as those of copula_knockoffs do"
+        )
+
+
 def as_pair(X: MatrixLike, Xk: MatrixLike) -> tuple[np.ndarray, np.ndarray]:
     "Features and their knockoffs, both `int8` or both floats. Columns with the same names are matched by name."
     X = as_pandas(X)
@@ -165,13 +179,16 @@ def as_pair(X: MatrixLike, Xk: MatrixLike) -> tuple[np.ndarray, np.ndarray]:
     names = labels_of(X)
     if names is not None and isinstance(Xk, pd.DataFrame) and names.is_unique and set(names) == set(Xk.columns):
         Xk = Xk[names]
-    real = as_array(X, "X", 2)
-    fake = as_array(Xk, "Xk", 2)
+    real = as_array(X, "X", 2, gaps=True)
+    fake = as_array(Xk, "Xk", 2, gaps=True)
     match = samples_of(X).match(Xk, "Xk")
     if match is None or fake.shape[1] != real.shape[1]:
         raise ValueError(f"Xk must have the shape of X, {real.shape}, but has shape {fake.shape}")
     kind = np.int8 if real.dtype == fake.dtype == np.int8 else float
-    return real.astype(kind, copy=False), match.take(fake).astype(kind, copy=False)
+    real = real.astype(kind, copy=False)
+    fake = match.take(fake).astype(kind, copy=False)
+    _check_gaps(real, fake, names)
+    return real, fake
 
 # %% ../../nbs/core/samples.ipynb #7eecce03
 _DISTINCT_SHARE = 0.9  # of the rows; with this many categories, no sample is left to compare another with

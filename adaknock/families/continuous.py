@@ -33,6 +33,7 @@ class Continuous(Family):
 
     name = "continuous"
     needs_numbers = True
+    gaussian = True
 
     def suits(self, y: Observed) -> bool:
         return y.numeric

@@ -62,6 +62,7 @@ class Family(ABC):
 
     name: str
     needs_numbers = False  # True reads text as numbers, and refuses words
+    gaussian = False  # whether the values themselves are modelled as a linear function with Gaussian noise
 
     @abstractmethod
     def suits(self, y: Observed) -> bool:
@@ -86,6 +87,10 @@ class Family(ABC):
     @abstractmethod
     def slopes(self, values: np.ndarray, basis: np.ndarray, penalty: np.ndarray) -> np.ndarray:
         "The coefficients of a ridge regression on `basis`; NaN if one number cannot describe an effect."
+
+    def like(self, values: np.ndarray, latent: np.ndarray) -> np.ndarray:
+        "A response with the same `values`, rearranged so that it rises with `latent`."
+        return np.sort(values)[np.argsort(np.argsort(latent))]
 
     def describe(self, y: Observed) -> str:
         "A few words on how `y` was read."

@@ -75,8 +75,8 @@ def _typical_value(column: pd.Series) -> object:
     return column.mean() if column.dtype == float else column.mode()[0]
 
 
-def _complete(table: Table, frame: pd.DataFrame, impute: bool, notes: list[str]) -> pd.DataFrame:
-    "`frame` with a finite value in every cell."
+def _complete(table: Table, frame: pd.DataFrame, impute: bool, keep_gaps: bool, notes: list[str]) -> pd.DataFrame:
+    "`frame` with a finite value in every cell, or with `keep_gaps` and without `impute`, in every cell that has one."
     infinite = frame.select_dtypes(float).abs() == np.inf
     for name in infinite.columns[infinite.any()]:
         table.refuse(table.find(name), infinite[name].to_numpy(), "is not a finite number")
@@ -86,11 +86,12 @@ def _complete(table: Table, frame: pd.DataFrame, impute: bool, notes: list[str])
         notes.append(f"Set aside as empty: {listing(empty)}.")
     gaps = frame.columns[missing.any() & ~missing.all()]
     if len(gaps):
-        if not impute:
+        if not (impute or keep_gaps):
             name = gaps[0]
             table.refuse(table.find(name), missing[name].to_numpy(), "is a missing value; fill it in, or add --impute")
-        notes.append(f"Imputed {missing[gaps].sum().sum():,} missing values in {len(gaps):,} columns.")
-    fill = {name: _typical_value(frame[name]) for name in gaps}
+        count = f"{missing[gaps].sum().sum():,} missing values in {len(gaps):,} columns"
+        notes.append(f"Imputed {count}." if impute else f"Left {count} as gaps.")
+    fill = {name: _typical_value(frame[name]) for name in gaps if impute}
     return frame.drop(columns=empty).fillna(fill)
 
 # %% ../../nbs/files/roles.ipynb #8622484a
@@ -127,8 +128,9 @@ def split_samples(
     ignore: Collection[str] = (),
     categorical: Collection[str] = (),
     impute: bool = False,
+    keep_gaps: bool = False,
 ) -> Roles:
-    "Give each column of a table with a row per sample its role."
+    "Give each column of a table with a row per sample its role. With `keep_gaps`, the features may have gaps."
     notes: list[str] = []
     target = table.find(response)
     fixed = find_columns(table.names, covariates, table.source)
@@ -137,8 +139,8 @@ def split_samples(
     _drop_unanswered(table, target, categorical, notes)
     ignored = find_columns(table.names, ignore, table.source)
     features = _feature_columns(table, {target, *fixed, *ignored}, notes)
-    X = _complete(table, _frame(table, features, categorical), impute, notes)
-    adjusted_for = _complete(table, _frame(table, fixed, categorical), impute, notes)
+    X = _complete(table, _frame(table, features, categorical), impute, keep_gaps, notes)
+    adjusted_for = _complete(table, _frame(table, fixed, categorical), impute, False, notes)
     if X.empty:
         raise ValueError(f"{table.source} has no feature columns beside the response {table.names[target]!r}")
     y = _response(table, target, categorical)

@@ -44,7 +44,7 @@ FILTERS: dict[str, Callable[[], Filter]] = {
 }
 
 
-def as_filter(filter: FilterLike, has_side: bool = True) -> Filter:
+def as_filter(filter: FilterLike, has_side: bool = True, informed: bool = False) -> Filter:
     "A fresh `Filter` from a name, a filter, a scikit-learn classifier or a function of the view."
     if isinstance(filter, Filter):
         return copy.deepcopy(filter)
@@ -53,6 +53,8 @@ def as_filter(filter: FilterLike, has_side: bool = True) -> Filter:
     if callable(filter) and not isinstance(filter, type):
         return FunctionFilter(filter)
     check_choice(filter, "filter, unless a Filter instance, a classifier or a function,", FILTERS)
+    if filter == "auto" and has_side and informed:
+        return AutoFilter(informed=True)
     return FILTERS[str(filter) if has_side else "vanilla"]()
 
 # %% ../../nbs/filters/adaptive.ipynb #3abad821
@@ -73,7 +75,7 @@ class Rule:
 
     def apply(self, contest: Contest, side: Side, names: pd.Index | None, random_state: Seed) -> FilterResult:
         "Reveal the signs in the filter's order, and estimate the FDP along it."
-        filter = as_filter(self.filter, has_side=bool(side.columns))
+        filter = as_filter(self.filter, has_side=bool(side.columns), informed=contest.informed)
         order = reveal(contest, side, filter, self.schedule, random_state)
         return FilterResult(
             fdr=self.fdr,

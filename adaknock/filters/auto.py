@@ -56,6 +56,9 @@ class AutoFilter(Filter):
     batch = _BATCH
     reveal_share = 0.0  # the first fit needs no signs
 
+    def __init__(self, informed: bool = False) -> None:
+        self.informed = informed  # the magnitudes are known to draw on the side information
+
     def start(self, view: View, rng: np.random.Generator) -> None:
         hidden = view.hidden.sum()
         self._evidence = RankEvidence(view.magnitude)
@@ -63,7 +66,7 @@ class AutoFilter(Filter):
         self._model = PriorModel(view.side, logit(share))
         self._searches = [hidden / factor for factor in _SEARCH_AT]
         self._next_refit = hidden
-        self._counted = False
+        self._counted = self.informed
 
     def _search(self, view: View) -> None:
         "Choose the prior's terms afresh, and bring the evidence into line with them."

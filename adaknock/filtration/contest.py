@@ -28,6 +28,7 @@ class Contest:
 
     magnitude: np.ndarray  # how clear the outcome was; 0 for a tie
     won: np.ndarray  # whether the real column won
+    informed: bool = False  # whether the magnitudes already draw on the side information
     copies: ClassVar[int] = 1  # how many it faced
 
     @classmethod

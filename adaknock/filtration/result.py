@@ -41,6 +41,7 @@ class Selection:
     names: pd.Index
     unit: str = "features"  # or "groups"
     effect: np.ndarray | None = None  # descriptive effect sizes, where X and y were at hand
+    shape: np.ndarray | None = None  # and the shapes that go with them
     notes: tuple[str, ...] = ()  # on how they were read
 
     @property
@@ -78,7 +79,7 @@ class Selection:
             `name`, `W`, `rank` (1 is the most promising), `min_fdr` (the smallest level that
             selects the feature) and `selected`. Where they are known, also the learned `prior`, the
             `e_value` and `frequency` over several draws, and the `descriptive_effect` with its
-            `descriptive_direction`.
+            `descriptive_direction` and `descriptive_shape`. A U has a shape but no direction.
         """
         frame = pd.DataFrame({"name": self.names.to_flat_index(), **self._columns()})
         frame["min_fdr"] = self.levels
@@ -86,6 +87,8 @@ class Selection:
         if self.effect is not None:
             frame["descriptive_effect"] = self.effect
             frame["descriptive_direction"] = pd.array(np.sign(self.effect), "Int8")
+        if self.shape is not None:
+            frame["descriptive_shape"] = self.shape
         return frame
 
     def summary(self, table: bool = True) -> str:
@@ -120,6 +123,7 @@ class Selection:
     def _top(self) -> tuple[pd.DataFrame, str]:
         chosen = self.to_frame().query("selected").sort_values("rank")
         shown = chosen.drop(columns=["selected", "descriptive_direction"], errors="ignore").head(_ROWS_SHOWN)
+        shown = shown.rename(columns={"descriptive_shape": "shape"})  # keeps the table narrow
         left_out = len(chosen) - len(shown)
         return shown, f"… and {left_out:,} more" if left_out else ""
 
@@ -191,8 +195,11 @@ class FilterResult(Selection):
         What was tested: "features" or "groups".
     effect : ndarray of shape (p,) or None
         From the estimator, a descriptive slope for each selected feature and NaN for the others.
+    shape : ndarray of shape (p,) or None
+        From the estimator, "linear", "rank", "log", "U" or "inverted U" for each selected feature,
+        and None for the others. A U has no slope.
     notes : tuple of str
-        From the estimator, how the response was read. The summary shows them.
+        From the estimator, how the response was read and the knockoffs made. The summary shows them.
     W : ndarray of shape (p,)
         The knockoff statistics.
     order : ndarray of int

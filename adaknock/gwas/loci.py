@@ -113,5 +113,6 @@ def with_effects(table: pd.DataFrame, leads: pd.Index, bed: Bed, phenotype: Phen
     effect = np.full(len(table), np.nan)
     if len(chosen):
         G = filled(bed.read(leads[chosen], phenotype.rows))
-        effect[chosen] = descriptive_effects(G, phenotype.response, phenotype.covariates, np.arange(len(chosen)))
+        every = np.arange(len(chosen))
+        effect[chosen] = descriptive_effects(G, phenotype.response, phenotype.covariates, every, curved=False).slope
     return table.assign(direction=pd.array(np.sign(effect), "Int8"), effect=effect)

@@ -20,7 +20,7 @@ from ..core.side import as_side
 from ..core.types import TEXT
 from .alleles import Fit, allele_fit, spelled
 from .plink import HUMAN_AUTOSOMES, chromosome_names
-from ..knockoffs.groups import pooled
+from ..numerics.pooling import pooled
 
 # %% ../../nbs/gwas/outside.ipynb #40b2c47e
 def evident_autosomes(variants: pd.DataFrame) -> int | None:

@@ -13,48 +13,48 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..core.checks import IMPUTE, REAL_KINDS, as_array, as_labels, listing
+from ..core.checks import REAL_KINDS, as_array, as_labels, listing
 from ..core.frames import labels_of
 from ..core.meaning import holds_measurements, warn_of_levels
 from ..core.side import Side, as_side, as_table, with_names_as_index
 from ..core.types import MatrixLike, SideLike, VectorLike
-from .groups import find_groups, pooled
+from .groups import find_groups
+from ..numerics.pooling import pooled
 
 # %% ../../nbs/knockoffs/design.ipynb #80ce5cdd
 def _is_categorical(values: pd.Series) -> bool:
-    if values.dtype.kind != "O" or pd.api.types.infer_dtype(values) == "boolean":
+    if values.dtype.kind != "O" or values.isna().all() or pd.api.types.infer_dtype(values) == "boolean":
         return False
     if isinstance(values.dtype, pd.CategoricalDtype):
         return True
-    numbers = pd.to_numeric(values.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
+    numbers = pd.to_numeric(values.dropna().astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
     return np.isnan(numbers).mean() > 0.5 and not holds_measurements(numbers)
 
 
 def _indicators(name: Hashable, values: pd.Series) -> pd.DataFrame:
     "A categorical feature as numeric columns."
-    if values.isna().any():
-        raise ValueError(f"X has a missing value in column {name!r}, row {np.argmax(values.isna())}. {IMPUTE}")
     warn_of_levels(values, f"column {name!r} of X")
-    text = values.astype(str)
+    text = values.dropna().astype(str)
     levels = text.value_counts().sort_index().sort_values(ascending=False, kind="stable").index
     if len(levels) > max(len(text) / 2, 2):
         raise ValueError(f"X has {len(levels)} different words in column {name!r}: is it an identifier?")
     kept = levels[1:] if len(levels) > 1 else levels
-    return pd.DataFrame({name if len(kept) == 1 else f"{name}={level}": text == level for level in kept})
+    known = pd.DataFrame({name if len(kept) == 1 else f"{name}={level}": text == level for level in kept}, dtype=float)
+    return known.reindex(values.index)
 
 
 def _encode(X: MatrixLike) -> tuple[pd.DataFrame, np.ndarray]:
     "Numeric columns, with the labels of X if it has them, and the feature that each comes from."
     index = X.index if isinstance(X, pd.DataFrame) else None
     if not isinstance(X, pd.DataFrame) or all(dtype.kind in REAL_KINDS for dtype in X.dtypes):
-        array = as_array(X, "X", 2)
+        array = as_array(X, "X", 2, gaps=True)
         return pd.DataFrame(array, index, labels_of(X), copy=False), np.arange(array.shape[1])
     parts = [
         _indicators(name, values) if _is_categorical(values) else values.to_frame(name)
         for name, values in X.infer_objects().reset_index(drop=True).items()
     ]
     table = pd.concat(parts, axis=1)
-    columns = pd.DataFrame(as_array(table, "X", 2).astype(float), index, table.columns)
+    columns = pd.DataFrame(as_array(table, "X", 2, gaps=True).astype(float), index, table.columns)
     return columns, np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
 
 # %% ../../nbs/knockoffs/design.ipynb #b4dfcfc8

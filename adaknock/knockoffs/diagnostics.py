@@ -16,7 +16,7 @@ from ..core.frames import as_pandas, labels_of
 from ..core.runtime import Seed, stream
 from ..core.samples import as_pair
 from ..core.types import MatrixLike, VectorLike
-from ..numerics.standard import standardise
+from ..numerics.standard import standardise, without_gaps
 
 # %% auto #0
 __all__ = ['Diagnostics', 'knockoff_diagnostics']
@@ -168,8 +168,9 @@ class Diagnostics:
             blame = f", above all by column {name_columns(list(self._at_fault), self._names)}" if self._at_fault else ""
             found.append(
                 f"the knockoffs can be told from the features in {self.accuracy:.0%} of the samples{blame}. "
-                "So the FDR may exceed its level. Use a sampler that suits these features (HMM knockoffs for "
-                "genotypes), transform skewed ones, or give those that need no test as covariates"
+                "So the FDR may exceed its level. Use a sampler that suits these features (sampler='copula' for "
+                "skewed or discrete ones, HMM knockoffs for genotypes), or give those that need no test as "
+                "covariates. The estimator's `rehearse`, or --rehearse, measures the harm"
             )
         return found
 
@@ -242,7 +243,7 @@ def knockoff_diagnostics(
     """
     X = as_pandas(X)
     names = labels_of(X)
-    X, Xk = as_pair(X, Xk)
+    X, Xk = without_gaps(*as_pair(X, Xk))
     rng = stream(random_state, "diagnostics")
     n, p = X.shape
     group = np.arange(p)

@@ -24,7 +24,7 @@ from .separation import METHODS, group_separation
 from ..numerics.standard import covariate_basis
 
 # %% auto #0
-__all__ = ['check_room', 'GaussianSampler', 'gaussian_knockoffs', 'Gaussian']
+__all__ = ['check_room', 'warn_of_copies', 'GaussianSampler', 'gaussian_knockoffs', 'Gaussian']
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #c91d886a
 def _by_name(moment: MatrixLike, labels: pd.Index | None, what: str) -> MatrixLike:
@@ -93,13 +93,13 @@ def check_room(n: int, p: int) -> None:
     check_memory(
         _FLOAT_BYTES * p * (_SQUARE_MATRICES * p + _DATA_MATRICES * n),
         f"Gaussian knockoffs for {p:,} features, with their dense covariance,",
-        "Use HMM knockoffs or `adaknock gwas` for genotypes, or draw knockoffs for independent blocks of features",
+        "Use sampler 'auto' or 'factor', which need far less, or for genotypes HMM knockoffs or `adaknock gwas`",
     )
 
 
-def _warn_of_copies(precision: Precision, labels: pd.Index | None) -> None:
-    constant = precision.scale == 0
-    determined = ~precision.free & (precision.scale > 0)
+def warn_of_copies(constant: np.ndarray, free: np.ndarray, labels: pd.Index | None) -> None:
+    "Name the columns that are not `free`, and so are their own knockoffs."
+    determined = ~free & ~constant
     for why, stuck in {"constant": constant, "duplicated or determined by others": determined}.items():
         if stuck.any():
             warn(f"columns that are {why} cannot be selected: {name_columns(np.flatnonzero(stuck), labels)}")
@@ -220,7 +220,7 @@ class GaussianSampler:
         precision = _precision_of(features, self.cov, labels)
         self._mean = mean
         self._labels = labels
-        _warn_of_copies(precision, labels)
+        warn_of_copies(precision.scale == 0, precision.free, labels)
         S = self._separation(precision)
         self._scale = np.where(precision.scale > 0, precision.scale, 1)
         self._free = precision.free
@@ -329,6 +329,9 @@ class Gaussian(TableSampler):
         if source.groups is not None:
             raise ValueError("give groups to AdaptiveKnockoffs, not to its sampler: the statistic needs them too")
         self.source = copy.deepcopy(source)
+
+    def check_width(self, p: int) -> None:
+        check_room(0, p)
 
     def fit(self, features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray) -> Self:
         self.modelled = features

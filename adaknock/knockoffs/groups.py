@@ -10,12 +10,11 @@ import pandas as pd
 
 from ..core.checks import as_array
 from ..core.memory import check_memory
-from ..core.side import SideColumn
 from ..core.types import MatrixLike
-from ..numerics.standard import standardise
+from ..numerics.standard import standardise, without_gaps
 
 # %% auto #0
-__all__ = ['find_groups', 'pooled']
+__all__ = ['find_groups']
 
 # %% ../../nbs/knockoffs/groups.ipynb #695f8a0d
 _BYTES_PER_PAIR = 24  # the correlations, and two copies of them on the way to distances
@@ -30,7 +29,7 @@ def find_groups(X: MatrixLike, correlation: float = 0.7) -> np.ndarray:
     Parameters
     ----------
     X : array or DataFrame of shape (n, p)
-        The features.
+        The features. A missing value counts as its column's mean.
     correlation : float, default 0.7
         The cut, strictly between 0 and 1. A lower one gives larger groups, and so more power and
         less resolution.
@@ -58,31 +57,11 @@ def find_groups(X: MatrixLike, correlation: float = 0.7) -> np.ndarray:
 
     if not 0 < correlation < 1:
         raise ValueError(f"the correlation that defines groups must lie between 0 and 1, not {correlation!r}")
-    Z = standardise(as_array(X, "X", 2))
+    values = as_array(X, "X", 2, gaps=True)
+    Z = standardise(without_gaps(values, values)[0])
     n, p = Z.shape
     if p == 1:
         return np.zeros(1, int)
     check_memory(_BYTES_PER_PAIR * p**2, f"clustering {p:,} features", "Give the groups as labels")
     distance = squareform(np.maximum(1 - np.abs(Z.T @ Z) / n, 0), checks=False)
     return pd.factorize(fcluster(linkage(distance, "average"), 1 - correlation, "distance"))[0]
-
-# %% ../../nbs/knockoffs/groups.ipynb #43dbbb12
-_WIDE_SPAN = 1e4  # beyond this an ordinary mean would see only the largest members
-
-
-def _commonest(levels: pd.Series, group: np.ndarray) -> np.ndarray:
-    sizes = pd.DataFrame({"group": group, "level": levels}).groupby(["group", "level"]).size()
-    largest = sizes.sort_values(ascending=False, kind="stable").reset_index().drop_duplicates("group")
-    return largest.set_index("group").level.reindex(range(group.max() + 1)).to_numpy()
-
-
-def pooled(column: SideColumn, group: np.ndarray) -> np.ndarray:
-    "One value for each group."
-    values = pd.Series(column.values)
-    if column.levels is not None:
-        return _commonest(values, group)
-    smallest = values[values > 0].min()
-    like_p_values = values.min() >= 0 and _WIDE_SPAN * smallest < values.max() <= 1
-    if like_p_values:
-        return np.exp(np.log(values.clip(smallest)).groupby(group).mean().to_numpy())
-    return values.groupby(group).mean().to_numpy()

@@ -35,6 +35,9 @@ class Knockoffs:
 class Sampler(ABC, Generic[Features]):
     "A source of knockoffs for one kind of features."
 
+    takes_gaps = False  # whether the features may have missing values
+    fixed_design = False  # True if the knockoffs match only inner products, which limits the statistic and y
+
     @abstractmethod
     def fit(self, features: Features, group: np.ndarray, covariates: np.ndarray) -> Self:
         "Do all that the draws share. `group` numbers each column's group, and `covariates` may have no columns."
@@ -47,6 +50,10 @@ class Sampler(ABC, Generic[Features]):
         "What the worker for each of `count` draws is sent."
         return [self] * count
 
+    def describe(self) -> str:
+        "A sentence for the summary on how the knockoffs of a fitted sampler are made, if there is anything to say."
+        return ""
+
 # %% ../../nbs/knockoffs/sampler.ipynb #cf82995c
 class TableSampler(Sampler[pd.DataFrame]):
     "A sampler for a table of numbers."
@@ -55,6 +62,9 @@ class TableSampler(Sampler[pd.DataFrame]):
         self.features = features
         self.group = group
         return self
+
+    def check_width(self, p: int) -> None:
+        "Refuse `p` columns before any row is read, if they cannot fit in memory."
 
     @abstractmethod
     def copy_features(self, seed: Seed) -> MatrixLike:

@@ -5,7 +5,7 @@
 # %% ../../nbs/selection/estimator.ipynb #7d278fd2
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -19,17 +19,20 @@ from ..core.checks import check_count
 from ..core.frames import as_pandas, is_anndata
 from ..core.meaning import warn_of_codes
 from ..core.repeats import warn_of_id_columns, warn_of_repeats
-from ..core.runtime import Seed, thread_count, warn, whole_seeds
+from ..core.runtime import Seed, thread_count, warn
 from ..core.samples import as_covariates, samples_of
 from ..core.types import MatrixLike, SideLike, VectorLike
 from ..families.response import as_response
 from ..filters.adaptive import FilterLike, Rule
 from ..knockoffs.design import Design, GroupsLike, as_design, group_side
 from ..knockoffs.gaussian import GaussianSampler
-from .analysis import Draw, Method, Plan, Study, Work, analyse
+from ..knockoffs.sampler import TableSampler
+from .analysis import Method, Plan, Study, Work, analyse, numbered_draws
 from .parameters import parameters_of, with_parameters
-from .samplers import SamplerLike, as_sampler
-from ..statistics.effects import descriptive_effects
+from .rehearsal import rehearse
+from .samplers import SAMPLERS, SamplerLike, as_sampler
+from .verdict import Rehearsal
+from ..statistics.effects import Effects, descriptive_effects
 from ..statistics.statistic import Givens, StatisticLike
 
 # %% auto #0
@@ -37,7 +40,12 @@ __all__ = ['AdaptiveKnockoffs']
 
 # %% ../../nbs/selection/estimator.ipynb #690471ae
 def _study(
-    design: Design, side: SideLike | None, y: VectorLike | None, covariates: MatrixLike | None, response: str
+    design: Design,
+    side: SideLike | None,
+    y: VectorLike | None,
+    covariates: MatrixLike | None,
+    response: str,
+    designed: bool,
 ) -> Study[pd.DataFrame]:
     by_group = group_side(side, design)
     if y is None:
@@ -53,21 +61,29 @@ def _study(
     values = design.columns.to_numpy()
     warn_of_codes(values, "X", design.columns.columns)
     warn_of_id_columns(design.features, "X")
-    warn_of_repeats(values, samples.ids)
+    if not designed:  # an experiment's runs may well repeat their settings
+        warn_of_repeats(values, samples.ids)
     return Study(design.columns, givens, by_group, design.names)
 
 
-def _draws(random_state: Seed, count: int) -> list[Draw]:
-    seeds = whole_seeds(random_state, "draws", count)
-    return [Draw(number, seed, filter_seed=seed, check=number == 0) for number, seed in enumerate(seeds)]
+@dataclass(frozen=True)
+class _Setup:
+    "An analysis that has been checked and is ready to run."
+
+    design: Design
+    study: Study[pd.DataFrame]
+    sampler: TableSampler
+    plan: Plan
 
 
-def _effects(study: Study[pd.DataFrame], selected: np.ndarray) -> np.ndarray:
-    "A slope for each selected group of one column, and NaN for the other groups."
+def _effects(study: Study[pd.DataFrame], selected: np.ndarray, curved: bool) -> Effects:
+    "A slope and a shape for each selected group of one column, and none for the other groups."
     givens = study.givens
     chosen = np.flatnonzero(np.isin(givens.group, selected))
-    slopes = descriptive_effects(study.features.to_numpy(), givens.response, givens.covariates, chosen)
-    return np.where(np.bincount(givens.group) == 1, np.bincount(givens.group, slopes), np.nan)
+    found = descriptive_effects(study.features.to_numpy(), givens.response, givens.covariates, chosen, curved)
+    _, first_column, size = np.unique(givens.group, return_index=True, return_counts=True)
+    slope = np.where(size == 1, found.slope[first_column], np.nan)
+    return Effects(slope, shape=np.where(size == 1, found.shape[first_column], np.array(None)))
 
 # %% ../../nbs/selection/estimator.ipynb #24219853
 _STAGES = ("sampler", "statistic", "filter")  # the parameters that may have parameters of their own
@@ -81,8 +97,8 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
     `get_feature_names_out`, and it fits into a `Pipeline`.
 
     The samples must be independent. The guarantee is exact if the knockoffs match the features'
-    distribution, and approximate if that is estimated. At level 0.1 a selection has at least ten
-    features or none.
+    distribution, and approximate if that is estimated; `rehearse` measures how well it holds. At
+    level 0.1 a selection has at least ten features or none.
 
     Parameters
     ----------
@@ -92,8 +108,12 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         have names. It must not be computed from `y`.
     fdr : float, default 0.1
         The level of the false discovery rate.
-    sampler : str, object, function or matrix, default "gaussian"
-        The source of the knockoffs. "gaussian" estimates the features' mean and covariance. An
+    sampler : str, object, function or matrix, default "auto"
+        The source of the knockoffs. "gaussian" estimates the features' mean and covariance.
+        "copula" suits skewed, discrete, categorical and incomplete features, and turns to a factor
+        model for a wide table; "factor" always does. "auto" chooses between "gaussian" and "copula"
+        from X and the covariates, and the summary says why. "fixed" is for a designed experiment
+        with over twice as many samples as columns, and a linear response with Gaussian noise. An
         object such as a `GaussianSampler` or an `HMMSampler` needs `sample(X, random_state)`, and a
         copy is fitted first if it has `fit(X)`. A function is called as `sampler(X, random_state)`.
         Ready-made knockoffs are a matrix, or a list with one per draw.
@@ -151,7 +171,7 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         self,
         side: SideLike | None = None,
         fdr: float = 0.1,
-        sampler: SamplerLike = "gaussian",
+        sampler: SamplerLike = "auto",
         statistic: StatisticLike = "auto",
         filter: FilterLike = "auto",
         offset: int = 1,
@@ -176,14 +196,26 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         self.response = response
         self.inner_fdr = inner_fdr
 
+    def _setup(self, X: MatrixLike, y: VectorLike, covariates: MatrixLike | None) -> _Setup:
+        method = Method(self.statistic, Rule(self.filter, self.fdr, self.offset))
+        n_draws = check_count(self.n_draws, "n_draws")
+        thread_count(self.n_jobs)  # checks it
+        design = as_design(X, self.groups)
+        sampler = as_sampler(self.sampler)
+        study = _study(design, self.side, y, covariates, self.response, sampler.fixed_design)
+        plan = Plan({"selection": method}, numbered_draws(self.random_state, n_draws), self.inner_fdr)
+        return _Setup(design, study, sampler, plan)
+
     def fit(self, X: MatrixLike, y: VectorLike, covariates: MatrixLike | None = None) -> Self:
         """Run the analysis.
 
         Parameters
         ----------
         X : array, sparse matrix, DataFrame or AnnData of shape (n, p)
-            The features, on any scale and without missing values. A categorical column is tested as
-            one feature. A frame of pandas or polars, and an AnnData, gives the features their names.
+            The features, on any scale. A categorical column is tested as one feature. A frame of
+            pandas or polars, and an AnnData, gives the features their names. The samplers "auto",
+            "copula" and "factor" take missing values; the guarantee then concerns the data as
+            observed, where a neighbour can stand in for a feature's gaps.
         y : array or Series of shape (n,)
             The response: numbers, or class labels. Its rows, and those of `covariates`, are matched
             to `X` by index where both have one, and otherwise by position. The summary says which of
@@ -196,27 +228,59 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         AdaptiveKnockoffs
             The selector itself, with `result_`, `diagnostics_` and `groups_`.
         """
-        method = Method(self.statistic, Rule(self.filter, self.fdr, self.offset))
-        n_draws = check_count(self.n_draws, "n_draws")
-        thread_count(self.n_jobs)  # checks it
         X = as_pandas(X)
-        design = as_design(X, self.groups)
-        study = _study(design, self.side, y, covariates, self.response)
-        sampler = as_sampler(self.sampler)
-
-        plan = Plan({"selection": method}, _draws(self.random_state, n_draws), self.inner_fdr)
-        findings = analyse(study, sampler, plan, Work(self.n_jobs))
+        setup = self._setup(X, y, covariates)
+        study = setup.study
+        findings = analyse(study, setup.sampler, setup.plan, Work(self.n_jobs))
 
         result = findings.tallies["selection"].result()
         unit = "features" if self.groups is None else "groups"
         validate_data(self, X, skip_check_array=True)
-        notes = (f"The response is {study.givens.response.description}.",)
-        self.result_ = replace(result, effect=_effects(study, result.selected), unit=unit, notes=notes)
+        notes = tuple(filter(None, [f"The response is {study.givens.response.description}.", findings.knockoffs]))
+        effects = _effects(study, result.selected, curved=not setup.sampler.fixed_design)
+        self.result_ = replace(result, effect=effects.slope, shape=effects.shape, unit=unit, notes=notes)
         self.diagnostics_ = findings.checks
-        self.groups_ = design.feature_group
+        self.groups_ = setup.design.feature_group
         for problem in self.diagnostics_.problems():
             warn(problem)
         return self
+
+    def rehearse(
+        self,
+        X: MatrixLike,
+        y: VectorLike,
+        covariates: MatrixLike | None = None,
+        *,
+        trials: int = 60,
+        signals: int | None = None,
+    ) -> Rehearsal:
+        """Try the analysis on effects that are planted in `X`, to see whether its FDR holds and what it can find.
+
+        The selector need not be fitted, and is left as it is. A rehearsal never uses which sample
+        had which response, so you may compare settings by their rehearsals. It cannot show a
+        confounder, related samples, or what the side information is worth.
+
+        Parameters
+        ----------
+        X : array, sparse matrix, DataFrame or AnnData of shape (n, p)
+            The features, as for `fit`.
+        y : array or Series of shape (n,)
+            The response. Each trial rearranges its values, so that they depend on known features.
+        covariates : array or DataFrame with n rows, optional
+            As for `fit`. They get effects too.
+        trials : int, default 60
+            The number of planted responses, at least 6. Each costs the statistic and the filter of
+            one analysis, and `n_jobs` workers share them.
+        signals : int, optional
+            The number of effects in each trial; by default 3 / `fdr`, or fewer in a small table.
+
+        Returns
+        -------
+        Rehearsal
+            With `fdp`, `fdp_se`, `power` and `flagged`. Print it for a summary, or call its `plot`.
+        """
+        setup = self._setup(as_pandas(X), y, covariates)
+        return rehearse(setup.study, setup.sampler, setup.plan, trials, signals, self.random_state, self.n_jobs)
 
     def transform(self, X: MatrixLike) -> MatrixLike:
         """Keep the selected features.
@@ -269,7 +333,8 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
             stage = params.get(name, getattr(self, name))
             nested = [key for key in params if key.startswith(f"{name}__")]
             if nested and not hasattr(stage, "set_params"):
-                stage = GaussianSampler() if isinstance(stage, str) and stage == "gaussian" else stage
+                if name == "sampler" and isinstance(stage, str) and stage in ("auto", "gaussian"):
+                    stage = GaussianSampler()  # only it has parameters to set
                 changes = {key.removeprefix(f"{name}__"): params.pop(key) for key in nested}
                 params[name] = with_parameters(stage, changes, name)
         return super().set_params(**params)
@@ -282,5 +347,7 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         tags.input_tags.sparse = True
+        named = isinstance(self.sampler, str) and self.sampler in SAMPLERS
+        tags.input_tags.allow_nan = named and as_sampler(self.sampler).takes_gaps
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

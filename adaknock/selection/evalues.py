@@ -83,8 +83,11 @@ class StableResult(Selection):
         What was tested: "features" or "groups".
     effect : ndarray of shape (p,) or None
         From the estimator, a descriptive slope for each selected feature and NaN for the others.
+    shape : ndarray of shape (p,) or None
+        From the estimator, "linear", "rank", "log", "U" or "inverted U" for each selected feature,
+        and None for the others. A U has no slope.
     notes : tuple of str
-        From the estimator, how the response was read. The summary shows them.
+        From the estimator, how the response was read and the knockoffs made. The summary shows them.
     evalues : ndarray of shape (p,)
         The e-values, averaged over the draws.
     frequency : ndarray of shape (p,)
@@ -188,7 +191,7 @@ class Tally:
         self._evalues = self._evalues + draw_evalues(contest_of(draw), draw.order, self.inner_fdr)
         self._times_chosen = self._times_chosen + chosen
         self._W = self._W + draw.W
-        self._last = draw
+        self.last = draw
         self.counts.append(int(chosen.sum()))
 
     def averaged(self) -> StableResult:
@@ -196,7 +199,7 @@ class Tally:
         draws = len(self.counts)
         return StableResult(
             fdr=self.fdr,
-            names=self._last.names,
+            names=self.last.names,
             evalues=self._evalues / draws,
             frequency=self._times_chosen / draws,
             W=self._W / draws,
@@ -206,7 +209,7 @@ class Tally:
 
     def result(self) -> FilterResult | StableResult:
         "The result of the only draw, or else the averaged one."
-        return self._last if len(self.counts) == 1 else self.averaged()
+        return self.last if len(self.counts) == 1 else self.averaged()
 
 # %% ../../nbs/selection/evalues.ipynb #25b205f8
 def derandomised_filter(

@@ -13,10 +13,13 @@ from typing import Any, Protocol, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..core.checks import check_choice
+from ..core.checks import as_array, check_choice
 from ..core.frames import as_pandas
 from ..core.runtime import Seed
 from ..core.types import MatrixLike
+from ..knockoffs.auto import Auto
+from ..knockoffs.copula import Copula
+from ..knockoffs.fixed import Fixed
 from ..knockoffs.gaussian import Gaussian, GaussianSampler
 from ..knockoffs.sampler import TableSampler
 
@@ -34,6 +37,7 @@ class FromObject(TableSampler):
         self.source = copy.deepcopy(source)
 
     def fit(self, features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray) -> Self:
+        as_array(features, "X", 2)  # refuses gaps
         if hasattr(self.source, "fit"):
             self.source.fit(features.to_numpy(copy=True))
         return super().fit(features, group, covariates)
@@ -47,6 +51,10 @@ class FromFunction(TableSampler):
 
     def __init__(self, function: Callable[..., MatrixLike]) -> None:
         self.function = function
+
+    def fit(self, features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray) -> Self:
+        as_array(features, "X", 2)  # refuses gaps
+        return super().fit(features, group, covariates)
 
     def copy_features(self, seed: Seed) -> MatrixLike:
         return self.function(self.features.to_numpy(), seed)
@@ -84,7 +92,13 @@ def _matrices(given: Any) -> list[MatrixLike]:
 # %% ../../nbs/selection/samplers.ipynb #a365a679
 SamplerLike: TypeAlias = str | SamplerObject | Callable[..., MatrixLike] | MatrixLike | Sequence[MatrixLike]
 
-SAMPLERS: dict[str, Callable[[], TableSampler]] = {"gaussian": lambda: Gaussian(GaussianSampler())}
+SAMPLERS: dict[str, Callable[[], TableSampler]] = {
+    "auto": Auto,
+    "gaussian": lambda: Gaussian(GaussianSampler()),
+    "copula": Copula,
+    "factor": lambda: Copula(factors=True),
+    "fixed": Fixed,
+}
 
 
 def as_sampler(given: Any) -> TableSampler:

@@ -9,7 +9,7 @@ __all__ = ['COLUMNS', 'ColumnView', 'stored', 'dot', 'subtract', 'score', 'chang
 # %% ../../nbs/statistics/columns.ipynb #f38153fb
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numba
 import numpy as np
@@ -104,6 +104,7 @@ class Columns(ABC):
 
     view: ColumnView
     owners: tuple[np.ndarray, ...]
+    derivable: ClassVar[bool] = False  # whether there is room for new columns that are computed from these
 
     @classmethod
     def at(cls, address: np.ndarray, *owners: np.ndarray) -> "Columns":
@@ -158,6 +159,14 @@ class Genotypes(Columns):
 
 class Floats(Columns):
     "Any numbers, standardised into single precision."
+
+    derivable = True
+
+    @classmethod
+    def of(cls, blocks: list[np.ndarray]) -> Columns:
+        "The columns of several `float32` matrices, which are already near mean 0 and variance 1."
+        owners = [np.asfortranarray(block) for block in blocks]
+        return cls.at(np.concatenate([_addresses(owner) for owner in owners]), *owners)
 
     @classmethod
     def paired(cls, X: np.ndarray, Xk: np.ndarray, feature_first: np.ndarray) -> Columns:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -23,15 +23,18 @@ from ..core.types import MatrixLike, SideLike, VectorLike
 from ..families.family import Response
 from ..families.response import as_response
 from ..filtration.contest import Contest
-from ..numerics.standard import covariate_basis
-from .columns import paired_columns
+from ..numerics.pooling import pooled
+from ..numerics.standard import covariate_basis, without_gaps
+from .columns import COLUMNS, paired_columns
 from .custom import CustomStatistic, PlainProblem, custom_difference
 from .lasso import lasso_coefficient_difference
 from .mlr import as_chance_difference, masked_likelihood_ratio
-from .pairs import Problem, orientation
+from .pairs import Problem, group_orientation, orientation
+from .terms import lay_out_terms
 
 # %% auto #0
-__all__ = ['StatisticLike', 'STATISTICS', 'BuiltIn', 'check_statistic', 'Givens', 'hold_contest', 'knockoff_statistic']
+__all__ = ['StatisticLike', 'STATISTICS', 'BuiltIn', 'check_statistic', 'Givens', 'hold_contest', 'for_fixed_design',
+           'knockoff_statistic']
 
 # %% ../../nbs/statistics/statistic.ipynb #5da398a3
 StatisticLike: TypeAlias = str | CustomStatistic
@@ -43,11 +46,14 @@ class BuiltIn:
 
     difference: Callable[[Problem], np.ndarray]  # for each pair, the lead of its first column over its second
     summable: Callable[[np.ndarray], np.ndarray] = np.asarray  # puts that on a scale that adds up over a group
+    uses_side: bool = False
+    takes_terms: bool = False  # whether it can score a group as a whole, and learn its shape
+    gram_only: bool = False  # whether it sees linear columns only through their products with each other and with y
 
 
 STATISTICS = {
     "lcd": BuiltIn(lasso_coefficient_difference),
-    "mlr": BuiltIn(masked_likelihood_ratio, summable=as_chance_difference),
+    "mlr": BuiltIn(masked_likelihood_ratio, as_chance_difference, uses_side=True, takes_terms=True, gram_only=True),
 }
 
 
@@ -71,6 +77,47 @@ class Givens:
     covariates: np.ndarray  # a row a sample; it may have no columns
     side: Side  # a row a column
     group: np.ndarray  # each column's group, numbered from 0
+    curved: bool = True  # False forbids all shapes but the linear one
+
+
+def _by_terms(
+    X: np.ndarray, Xk: np.ndarray, givens: Givens, built_in: BuiltIn, rng: np.random.Generator, n_jobs: int | None
+) -> Contest:
+    "One of ours, on whole groups."
+    group = givens.group
+    sign = group_orientation(orientation(X, Xk, rng), group)
+    columns, terms = lay_out_terms(X, Xk, sign[group] >= 0, group, givens.curved)
+    side = givens.side
+    if not np.array_equal(group, np.arange(len(group))):
+        side = side.mapped(len(sign), lambda column: pooled(column, group))
+    problem = Problem(columns, givens.response, side, covariate_basis(givens.covariates), rng, n_jobs, terms)
+    return Contest.from_signed(built_in.difference(problem) * sign)
+
+
+def _by_pairs(
+    X: np.ndarray, Xk: np.ndarray, givens: Givens, built_in: BuiltIn, rng: np.random.Generator, n_jobs: int | None
+) -> Contest:
+    "One of ours, on each column."
+    sign = orientation(X, Xk, rng)
+    columns = paired_columns(X, Xk, sign >= 0)
+    problem = Problem(columns, givens.response, givens.side, covariate_basis(givens.covariates), rng, n_jobs)
+    lead = built_in.difference(problem)
+    if np.bincount(givens.group).max() > 1:
+        lead = built_in.summable(lead)
+    return Contest.from_signed(lead * sign).summed(givens.group)
+
+
+def _by_user(
+    X: np.ndarray, Xk: np.ndarray, givens: Givens, statistic: CustomStatistic, rng: np.random.Generator
+) -> Contest:
+    "A user's, on each column."
+    sign = orientation(X, Xk, rng)
+    first = np.ascontiguousarray(np.where(sign >= 0, X, Xk))
+    second = np.ascontiguousarray(np.where(sign >= 0, Xk, X))
+    y = givens.response.values.copy()  # a user's statistic may write to its input
+    covariates = givens.covariates.copy(order="K")
+    lead = custom_difference(statistic, PlainProblem(first, second, y, givens.side, covariates, whole_seed(rng)))
+    return Contest.from_signed(lead * sign).summed(givens.group)
 
 
 def hold_contest(
@@ -83,22 +130,32 @@ def hold_contest(
 ) -> Contest:
     "How each group of columns fares against its knockoffs."
     rng = stream(random_state, "statistic")
-    sign = orientation(X, Xk, rng)
-    feature_first = sign >= 0
-    if isinstance(statistic, str):
-        built_in = _built_in(statistic, givens.response)
-        columns = paired_columns(X, Xk, feature_first)
-        basis = covariate_basis(givens.covariates)
-        lead = built_in.difference(Problem(columns, givens.response, givens.side, basis, rng, n_jobs))
-        if np.bincount(givens.group).max() > 1:
-            lead = built_in.summable(lead)
+    if not isinstance(statistic, str):
+        return _by_user(*without_gaps(X, Xk), givens, statistic, rng)
+    built_in = _built_in(statistic, givens.response)
+    if built_in.takes_terms and COLUMNS[X.dtype].derivable:
+        contest = _by_terms(X, Xk, givens, built_in, rng, n_jobs)
     else:
-        first = np.ascontiguousarray(np.where(feature_first, X, Xk))
-        second = np.ascontiguousarray(np.where(feature_first, Xk, X))
-        y = givens.response.values.copy()  # a user's statistic may write to its input
-        covariates = givens.covariates.copy(order="K")
-        lead = custom_difference(statistic, PlainProblem(first, second, y, givens.side, covariates, whole_seed(rng)))
-    return Contest.from_signed(lead * sign).summed(givens.group)
+        contest = _by_pairs(*without_gaps(X, Xk), givens, built_in, rng, n_jobs)
+    return replace(contest, informed=built_in.uses_side)
+
+# %% ../../nbs/statistics/statistic.ipynb #b8dfb55e
+def for_fixed_design(givens: Givens, statistic: StatisticLike) -> Givens:
+    "The givens under which `statistic` is valid with fixed-X knockoffs, or an error if there are none."
+    remedy = "Choose sampler 'auto' for that"
+    if not givens.response.family.gaussian:
+        kind = givens.response.family.name
+        raise ValueError(
+            f"fixed-X knockoffs need a continuous response with Gaussian noise, and y is {kind}. {remedy}, "
+            "or if y is a measurement give response='continuous' (--response-type continuous)"
+        )
+    if not (isinstance(statistic, str) and _built_in(statistic, givens.response).gram_only):
+        which = repr(statistic) if isinstance(statistic, str) else "one of your own"
+        raise ValueError(
+            "fixed-X knockoffs are valid only with a statistic that sees nothing but inner products, without "
+            f"cross-validation over rows. That is true of 'auto' and 'mlr', and not known of {which}. {remedy}"
+        )
+    return replace(givens, curved=False)
 
 # %% ../../nbs/statistics/statistic.ipynb #8c854bd2
 def knockoff_statistic(
@@ -124,15 +181,16 @@ def knockoff_statistic(
     ----------
     X : array or DataFrame of shape (n, p)
         The features, on any scale. If `X` and `Xk` are both `int8`, they are not converted to
-        floats.
+        floats, and "mlr" keeps to linear effects of single columns.
     Xk : array or DataFrame of shape (n, p)
-        Their knockoffs.
+        Their knockoffs. They must have a missing value wherever `X` has one, and nowhere else.
     y : array or Series of shape (n,)
         The response: numbers, or class labels. Its rows, and those of `Xk` and `covariates`, are
         matched to `X` by index where both have one, and otherwise by position.
     statistic : str, function or estimator, default "auto"
-        "mlr" is the masked likelihood ratio, which learns from `side`, and "lcd" the lasso
-        coefficient difference. "auto" is "mlr", or "lcd" for a response with several classes. A
+        "mlr" is the masked likelihood ratio, which learns from `side` and finds each feature's
+        shape: linear, by rank, logarithmic or a U. "lcd" is the lasso coefficient difference.
+        "auto" is "mlr", or "lcd" for a response with several classes. A
         scikit-learn estimator is read through its coefficients or importances. A function is called
         as `statistic(first, second, y)` with one column of each pair in `first`, and returns p
         differences or 2p importances; parameters called `side`, `covariates` or `random_state` are
@@ -143,8 +201,8 @@ def knockoff_statistic(
     random_state : int, Generator or None, default None
         The seed.
     groups : array of shape (p,), optional
-        A label per column. W is then summed over each group, in the order in which the labels first
-        appear.
+        A label per column. Each group then gets one W, in the order in which the labels first
+        appear: its likelihood ratio under "mlr", and otherwise the sum over its columns.
     covariates : array or DataFrame with n rows, optional
         Columns that are always in the model and never tested. They may be categorical.
     response : {"auto", "continuous", "binary", "multiclass"}, default "auto"
