@@ -19,6 +19,7 @@ from adaknock.files.output import atomic
 
 HERE = Path(__file__).resolve().parent
 REFERENCE = Path(os.environ.get("ADAKNOCK_REFERENCE", HERE.parent.parent / "shared" / "data"))
+TRIALS = int(os.environ.get("ADAKNOCK_TRIALS", 100))  # of the studies of real tables; fewer are for a quick look
 RELEASE = os.environ.get("ADAKNOCK_RELEASE", "f4cbb09")
 
 

@@ -1,21 +1,23 @@
-"""`adaknock select` on the Stanford HIV drug-resistance data (Rhee et al., 2006): python benchmarks/hiv.py"""
+"""The Stanford HIV drug-resistance data (Rhee et al., 2006), at level 0.2: python benchmarks/hiv.py"""
 
-import subprocess
-import sys
-import tempfile
-from io import BytesIO
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import publish, reference
+from common import TRIALS, publish, reference
+from planted import each_trial
+
+import adaknock as ak
 
 DRUGS = ["APV", "ATV", "IDV", "LPV", "NFV", "RTV", "SQV"]
-METHODS = {
-    "vanilla": ["--statistic", "lcd", "--filter", "vanilla"],
-    "paper's adaptive": ["--statistic", "lcd", "--filter", "em"],
-    "default": [],
-}
+LEVEL = 0.2  # as Barber and Candès (2015) chose
+
+
+def isolates(source: Path) -> pd.DataFrame:
+    positions = [f"P{k}" for k in range(1, 100)]
+    data = pd.read_csv(source / "PI_DATA.txt", sep="\t", dtype=dict.fromkeys(positions, str))
+    return data.fillna(dict.fromkeys(positions, "."))
 
 
 def mutations(isolates: pd.DataFrame) -> pd.DataFrame:
@@ -34,27 +36,40 @@ def position_of(names: pd.Index | pd.Series) -> list[int]:
     return [int(name[1:].split(".")[0]) for name in names]
 
 
-def main(source: Path, folder: Path) -> None:
-    data = pd.read_csv(source / "PI_DATA.txt", sep="\t", dtype={f"P{k}": str for k in range(1, 100)})
-    data = data.fillna({f"P{k}": "." for k in range(1, 100)})
-    listed, rows = set(pd.read_csv(source / "PI_tsm.txt", sep="\t", header=None)[0]), []
+def positions_found(X: pd.DataFrame, y: pd.Series, sampler: object, seed: int) -> dict[str, set[int]]:
+    "By each method, from the same knockoffs."
+    position = np.array(position_of(X.columns))
+
+    def result(**options: object) -> ak.FilterResult:
+        return ak.AdaptiveKnockoffs(fdr=LEVEL, sampler=sampler, random_state=seed, **options).fit(X, y).result_
+
+    results = {
+        "vanilla": result(statistic="lcd"),
+        "paper's adaptive": result(side=position, statistic="lcd", filter="em"),
+        "default, no side": result(),
+        "default": result(side=position),
+    }
+    results["side counted twice"] = ak.adaptive_filter(results["default"].W, position, LEVEL, random_state=seed)
+    return {method: set(position[found.selected]) for method, found in results.items()}
+
+
+def main(source: Path) -> None:
+    from real_tables import FittedOnce
+
+    data = isolates(source)
+    listed = set(pd.read_csv(source / "PI_tsm.txt", sep="\t", header=None)[0])
+    rows = []
     for drug in DRUGS:
-        isolates = data[data[drug] > 0]
-        X = mutations(isolates)
-        X.assign(resistance=np.log(isolates[drug])).to_csv(folder / "data.csv", index=False)
-        side = pd.DataFrame({"mutation": X.columns, "position": position_of(X.columns)})
-        side.to_csv(folder / "side.csv", index=False)
-        rows.append({"drug": drug, "isolates": len(X), "mutations": X.shape[1]})
-        for method, options in METHODS.items():
-            command = [Path(sys.executable).with_name("adaknock"), "select", "data.csv", "--response", "resistance"]
-            command += ["--side", "side.csv", "--fdr", "0.2", "--seed", "0", *options]
-            printed = subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout
-            found = set(position_of(pd.read_csv(BytesIO(printed))["name"]))
-            rows[-1][method] = f"{len(found)} ({len(found & listed)})"
-            print(drug, method, *sorted(found))
-    publish("hiv", pd.DataFrame(rows))
+        tested = data[data[drug] > 0]
+        X = mutations(tested)
+        for trial in each_trial(partial(positions_found, X, np.log(tested[drug]), FittedOnce(X)), TRIALS):
+            rows += [(drug, method, len(found), len(found & listed)) for method, found in trial.items()]
+    table = pd.DataFrame(rows, columns=["drug", "method", "positions", "listed"])
+    table = pd.concat([table, table.assign(drug="mean")])
+    means = table.groupby(["drug", "method"], sort=False).mean()
+    cells = means.apply(lambda row: f"{row.positions:.1f} ({row.listed:.1f})", axis=1)
+    publish("hiv", cells.unstack(sort=False))
 
 
 if __name__ == "__main__" and (source := reference("hiv")):
-    with tempfile.TemporaryDirectory() as folder:
-        main(source, Path(folder))
+    main(source)

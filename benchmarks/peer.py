@@ -93,6 +93,17 @@ def knockpy(data: Any) -> Any:
     )
 
 
+def knockpy_filter(data: Any) -> Any:
+    "The defaults on several responses. The knockoffs are drawn afresh for each, from a sampler that is fitted once."
+    from knockpy import KnockoffFilter
+
+    X = (data["X"] - data["X"].mean(axis=0)) / data["X"].std(axis=0)
+    groups = data["groups"] + 1 if len(set(data["groups"])) < X.shape[1] else None
+    np.random.seed(0)  # noqa: NPY002  (knockpy uses the global generator)
+    model = KnockoffFilter()
+    return lambda: [model.forward(X, y, groups=groups, fdr=0.1) for y in data["y"]]
+
+
 def hidimstat(data: Any) -> Any:
     from hidimstat import ModelXKnockoff
 

@@ -1,0 +1,155 @@
+"""The defaults on real and skewed tables, at level 0.1: python benchmarks/real_tables.py [PART…]"""
+
+import json
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from common import HERE, TRIALS, measured, peer, publish, reference, released_code, run, run_with
+from joblib import Parallel, delayed
+from planted import Effects, each_trial, figures, outcome, planted
+
+import adaknock as ak
+from adaknock.core.runtime import collected_warnings
+from adaknock.knockoffs.auto import Auto
+from adaknock.knockoffs.design import as_design
+
+
+class FittedOnce(Auto):
+    "The default sampler. Its fit depends on the table alone, so the trials on one table can share it."
+
+    def __init__(self, X: pd.DataFrame) -> None:
+        design = as_design(X)
+        with collected_warnings():
+            super().fit(design.columns, design.column_group, np.empty((len(X), 0)))
+
+    def fit(self, features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray) -> Self:
+        return self
+
+    def __adaknock_sampler__(self) -> Self:
+        return self
+
+
+def trial(X: pd.DataFrame, sampler: FittedOnce, effects: Effects, seed: int) -> tuple[float, float]:
+    y, signal = planted(X, effects, seed)
+    return outcome(ak.AdaptiveKnockoffs(sampler=sampler, random_state=seed).fit(X, y).get_support(), signal)
+
+
+def with_knockpy(X: pd.DataFrame, effects: Effects) -> dict[str, float]:
+    "Its defaults, with gaps filled by the mean and a category as a group of indicators."
+    design = as_design(X)
+    columns = design.columns.fillna(design.columns.mean()).to_numpy()
+    y, signal = zip(*(planted(X, effects, seed) for seed in range(TRIALS)), strict=True)
+    selected, _ = peer("knockpy_filter", limit=7200, X=columns, y=np.array(y), groups=design.column_group)
+    found = figures(map(outcome, selected.astype(bool), signal))
+    return {"knockpy power": found["power"], "knockpy FDP": found["FDP"]}
+
+
+def real_matrices() -> Iterator[tuple[str, pd.DataFrame]]:
+    folder = HERE / "runs" / "matrices"
+    if not (folder / "patients.csv").exists():
+        raise SystemExit("the matrices are absent: run benchmarks/fetch_matrices.sh")
+    for name in ("blood_cells", "myoblasts", "patients", "digits"):
+        yield name.replace("_", " "), pd.read_csv(folder / f"{name}.csv")
+    if source := reference("hiv"):
+        from hiv import isolates, mutations
+
+        yield "mutations", mutations(isolates(source))
+    if source := reference("real/expression/expression.tsv.gz"):
+        genes = pd.read_csv(source, sep="\t").iloc[:, 4:].T.reset_index(drop=True)
+        yield "cell lines", genes.loc[:, (genes > 0).mean() > 0.5]
+
+
+def matrices() -> None:
+    "Effects of 7 standard errors, in 30 features or as many as the table can bear."
+    rows = []
+    for name, X in real_matrices():
+        n, p = X.shape
+        count = min(30, p // 3, n // 15)
+        cases = {
+            "raw": Effects(count, 7),
+            "rank": Effects(count, 7, "rank"),
+            "log, one sign": Effects(count, 7, "log", one_sign=True),
+            "no signal": Effects(0, 0),
+        }
+        sampler = FittedOnce(X)
+        theirs = Parallel(-1, prefer="threads")(delayed(with_knockpy)(X, effects) for effects in cases.values())
+        for (case, effects), peers in zip(cases.items(), theirs, strict=True):
+            ours = figures(each_trial(partial(trial, X, sampler, effects), TRIALS))
+            rows.append({"table": f"{name}, {n:,} × {p}", "effects": case, "signals": effects.count, **ours, **peers})
+            print(rows[-1], flush=True)
+    publish("real_matrices", pd.DataFrame(rows))
+
+
+_SKEWED = """
+import json, sys
+from measure import SECTIONS, measure
+print(json.dumps(measure(SECTIONS["tables"][sys.argv[1]], range(int(sys.argv[2])))))
+"""
+
+
+def skewed() -> None:
+    "Problems that were set by others. Their script lies beside the reference data, and runs the estimator itself."
+    if not (folder := reference("../yardstick")):
+        return
+    path = f"{HERE.parent}:{folder.resolve()}"
+    call = partial(run_with, HERE.parent, "-B", "-c", PYTHONPATH=path, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    names = call("from measure import SECTIONS; print(*SECTIONS['tables'], sep='\\n')").splitlines()
+    printed = Parallel(-1, prefer="threads")(delayed(call)(_SKEWED, name, TRIALS) for name in names)
+    table = pd.DataFrame(map(json.loads, printed), pd.Index(names, name="problem"), ["power", "FDP", "FDP s.e."])
+    publish("real_skewed", table)
+
+
+def real_list(X: pd.DataFrame, y: pd.Series, covariates: pd.Series | None, seed: int) -> pd.DataFrame:
+    return ak.AdaptiveKnockoffs(random_state=seed).fit(X, y, covariates).result_.to_frame().set_index("name")
+
+
+def responses() -> None:
+    "What the defaults find where nobody knows the truth, over 20 seeds."
+    if not (source := reference("real")):
+        return
+    taxa = pd.read_csv(source / "microbiome/abundance.csv.gz", index_col=0)
+    people = pd.read_csv(source / "microbiome/samples.csv", index_col=0)
+    houses = pd.read_csv(source / "houses/ames.csv.gz", keep_default_na=False)
+    price = houses.pop("Sale_Price")
+    studies = {
+        "colorectal cancer": (taxa, people.case, None),
+        "the same, given the study": (taxa, people.case, people.study),
+        "house prices": (houses, price, None),
+        "their logarithms": (houses, np.log(price), None),
+    }
+    rows = []
+    for name, data in studies.items():
+        lists = each_trial(partial(real_list, *data), 20)
+        row = {"response": name}
+        for level in (0.1, 0.2):
+            counts = pd.Series([(table.min_fdr <= level).sum() for table in lists])
+            row[f"selected at {level}"] = f"{counts.median():g} ({counts.min()}–{counts.max()})"
+        leading = pd.concat([table["rank"] for table in lists], axis=1).median(axis=1).nsmallest(5)
+        rows.append(row | {"leading features": ", ".join(leading.index)})
+    publish("real_responses", pd.DataFrame(rows))
+
+
+def speed() -> None:
+    "The whole command on the microbiome table, with kernels that are compiled and that are not."
+    if not (source := reference("real/microbiome")):
+        return
+    table = pd.read_csv(source / "abundance.csv.gz").assign(case=pd.read_csv(source / "samples.csv").case)
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(data := f"{folder}/data.csv", index=False)
+        rows = {}
+        for name, code in {"today": HERE.parent, "the release": released_code()}.items():
+            settings = ["env", f"PYTHONPATH={code}", f"NUMBA_CACHE_DIR={folder}/{name}"]
+            command = [*settings, Path(sys.executable).with_name("adaknock"), "select", data, "--response", "case"]
+            first, *later = (measured(*command, "--seed", 0)[0] for _ in range(4))
+            rows[name] = {"seconds": min(later), "the first time, with compiling": first}
+    publish("real_speed", pd.DataFrame(rows).T.rename_axis("code"))
+
+
+if __name__ == "__main__":
+    run([skewed, matrices, responses, speed], sys.argv[1:])
