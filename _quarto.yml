@@ -114,6 +114,7 @@ website:
           - knockoffs/separation.ipynb
           - knockoffs/precision.ipynb
           - knockoffs/covariance.ipynb
+          - knockoffs/kinds.ipynb
           - knockoffs/latent_model.ipynb
           - knockoffs/neighbours.ipynb
           - knockoffs/blocks.ipynb

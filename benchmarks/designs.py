@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from common import HERE, TRIALS, publish, released_code, run, run_with
-from planted import Effects, each_trial, figures, outcome, planted
 from scipy.linalg import hadamard, toeplitz
+from trials import Effects, each_trial, figures, outcome, planted
 
 import adaknock as ak
 
@@ -76,6 +76,8 @@ def mixed_table(name: str, rng: np.random.Generator) -> tuple[pd.DataFrame, Effe
     if name == "missing where a neighbour is low":
         skipped = (np.roll(Z, 1, axis=1) + rng.normal(size=Z.shape) < -0.7) & (np.arange(150) % 3 == 0)
         return pd.DataFrame(Z).mask(skipped), Effects(25, 5.5, one_sign=True), "auto"
+    if name == "missing below a detection limit":
+        return pd.DataFrame(Z[:, :80]).mask(Z[:, :80] < -0.5), Effects(20, 5.5, one_sign=True), "auto"
     if name == "mutations in 5%, linked":
         return pd.DataFrame(chain(rng, 500, 150, 0.7) > 1.645).astype(int), Effects(25, 5.5, one_sign=True), "auto"
     if name == "categories of 2 to 12 levels":
@@ -95,7 +97,8 @@ def mixed_trial(name: str, seed: int) -> tuple[float, float]:
 
 def mixed() -> None:
     "Gaps, rare values, categories and designed experiments. Each trial has a fresh table."
-    names = ["a fifth missing at random", "missing where a neighbour is low", "mutations in 5%, linked"]
+    names = ["a fifth missing at random", "missing where a neighbour is low", "missing below a detection limit"]
+    names += ["mutations in 5%, linked"]
     names += ["categories of 2 to 12 levels", "fixed-X, orthogonal 128 × 60", "fixed-X, skewed counts"]
     rows = [{"design": name, **figures(each_trial(partial(mixed_trial, name), TRIALS))} for name in names]
     publish("designs_mixed", pd.DataFrame(rows))

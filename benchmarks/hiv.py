@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from common import TRIALS, publish, reference
-from planted import each_trial
+from trials import each_trial
 
 import adaknock as ak
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from common import HERE, TRIALS, measured, peer, publish, reference, released_code, run, run_with
 from joblib import Parallel, delayed
-from planted import Effects, each_trial, figures, outcome, planted
+from trials import Effects, each_trial, figures, outcome, planted
 
 import adaknock as ak
 from adaknock.core.runtime import collected_warnings
@@ -24,7 +24,7 @@ class FittedOnce(Auto):
     "The default sampler. Its fit depends on the table alone, so the trials on one table can share it."
 
     def __init__(self, X: pd.DataFrame) -> None:
-        design = as_design(X)
+        design = as_design(X, keep_order=True)
         with collected_warnings():
             super().fit(design.columns, design.column_group, np.empty((len(X), 0)))
 

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from common import TRIALS, measured, publish, reference, run
-from planted import Effects, each_trial, figures, planted
 from real_tables import FittedOnce, trial
+from trials import Effects, each_trial, figures, planted
 
 SAMPLES = 400
 EFFECTS = Effects(15, 9)

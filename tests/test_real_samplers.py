@@ -99,6 +99,58 @@ def test_copula_knockoffs_follow_a_skewed_covariate():
     assert (following(ak.copula_knockoffs(X, random_state=0)) < 0.93 * following(X)).all()
 
 
+def test_each_batch_has_margins_of_its_own(monkeypatch):
+    rng = np.random.default_rng(17)
+    batch = rng.integers(3, size=(900, 1))
+    within = chain(rng, 900, 30, 0.6)
+    X = np.exp(within * (1 + batch) + 8 * batch)
+
+    def with_neighbour(table):
+        "Within a batch, of each column with the next real one."
+        return (((np.log(table) - 8 * batch) / (1 + batch))[:, 1:] * within[:, :-1]).mean()
+
+    Xk = ak.copula_knockoffs(X, 0, covariates=np.eye(3)[batch[:, 0]])
+    assert with_neighbour(Xk) == pytest.approx(with_neighbour(X), abs=0.02)
+    assert np.array_equal(np.sort(Xk[batch[:, 0] == 1], axis=0), np.sort(X[batch[:, 0] == 1], axis=0))
+
+    monkeypatch.setattr(copula, "strata_of", lambda covariates, score: [np.arange(900)])
+    pooled = ak.copula_knockoffs(X, 0, covariates=np.eye(3)[batch[:, 0]])
+    assert with_neighbour(pooled) != pytest.approx(with_neighbour(X), abs=0.02)
+
+
+@pytest.mark.filterwarnings("error")
+def test_more_telling_gaps_than_can_be_followed_are_warned_of():
+    X = chain(np.random.default_rng(18), 600, 160, 0.6)
+    X[X < -0.5] = np.nan
+    drawn("auto", X[:, :80])
+    with pytest.warns(ak.KnockoffWarning, match="detection limit"):
+        drawn("auto", X)
+
+
+def test_twins_in_one_group_move_together():
+    weight, other = np.random.default_rng(19).lognormal(size=(2, 200))
+    Xk = ak.copula_knockoffs(np.column_stack([weight, other, -np.log(weight)]), 0, groups=[0, 1, 0])
+    assert np.array_equal(Xk[:, 2], -np.log(Xk[:, 0])) and (Xk[:, 0] != weight).mean() > 0.9
+
+
+def test_two_categories_in_one_group_stay_apart():
+    rng = np.random.default_rng(20)
+    a = rng.choice(list("xyz"), 600, p=[0.6, 0.25, 0.15])
+    b = np.where(a == "x", rng.choice(list("uvw"), 600, p=[0.4, 0.55, 0.05]), rng.choice(list("uw"), 600))
+    design = as_design(pd.DataFrame({"a": a, "b": b, "c": rng.normal(size=600)}), ["ab", "ab", "c"])
+    assert list(design.columns) == ["a=y", "a=z", "b=v", "b=w", "c"]
+    sampler = as_sampler("auto").fit(design.columns, design.column_group, np.empty((600, 0)))
+    for seed in range(10):
+        assert sampler.copy_features(seed)[:, :4].reshape(600, 2, 2).sum(axis=2).max() == 1
+
+
+@pytest.mark.parametrize("n", [200, 500, 10_000])
+def test_rounded_normal_values_still_get_gaussian_knockoffs(n):
+    X = np.random.default_rng(21).normal(size=(n, 20))
+    for table, word in [(X.round(2), "are Gaussian"), ((100 * X).round(), "whole numbers")]:
+        assert word in as_sampler("auto").fit(pd.DataFrame(table), np.arange(20), np.empty((n, 0))).describe()
+
+
 def wide_table(n, p):
     "Three factors and a chain, skewed and shuffled; and each column's neighbour in the chain."
     rng = np.random.default_rng(5)
@@ -169,18 +221,49 @@ def messy_table(n=200):
     return table.mask((rng.random(table.shape) < 0.1) & table.columns.isin(["count", "flag", "town"]))
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["auto", "factor"])
 def test_knockoffs_take_only_the_values_and_categories_of_their_features(name):
     design = as_design(messy_table())
     X = design.columns.to_numpy()
-    with pytest.warns(ak.KnockoffWarning, match="cannot be selected: 'garage=none', 'finish=none'$"):
-        Xk = drawn(name, design.columns, design.column_group)
+    Xk = drawn(name, design.columns, design.column_group)  # two levels coincide, but both features can be selected
     np.testing.assert_array_equal(np.sort(Xk, axis=0), np.sort(X, axis=0))
     assert np.array_equal(np.isnan(Xk), np.isnan(X))
     for category in (5, 6, 7):
         levels = design.column_group == category
         assert np.nansum(Xk[:, levels], axis=1).max() == 1
         assert not np.array_equal(Xk[:, levels], X[:, levels], equal_nan=True)
+
+
+def test_columns_that_cannot_be_selected_are_named_with_the_cause():
+    rng = np.random.default_rng(14)
+    X = pd.DataFrame(rng.normal(size=(300, 20))).add_prefix("x")
+    X = X.join(pd.get_dummies(rng.choice(list("abc"), 300))).assign(tick=np.where(X.x0 > 0, 1, np.nan), one=1)
+    X = X.assign(weight=np.exp(X.x1))
+    with pytest.warns(ak.KnockoffWarning) as caught:
+        Xk = ak.copula_knockoffs(X, 0)
+    assert [str(warning.message).split(": ")[1].split(".")[0] for warning in caught] == [
+        "'tick'",
+        "'a', 'b', 'c'",
+        "'one'",
+        "'x1', 'weight'",
+    ]
+    assert (zscore(X.to_numpy(float)[:, 2:20]) * zscore(Xk[:, 2:20])).mean() < 0.1
+
+    as_one = ak.copula_knockoffs(X[["a", "b", "c", "x0"]], 0, groups=[0, 0, 0, 1])
+    assert (as_one[:, :3].sum(axis=1) == 1).all() and (as_one[:, 0] != X.a).mean() > 0.3
+
+
+def test_exclusive_indicators_do_not_pull_other_knockoffs_close():
+    rng = np.random.default_rng(15)
+    X = np.column_stack([rng.normal(size=(300, 20)), np.eye(4)[rng.integers(4, size=300), 1:]])
+    assert (zscore(X) * zscore(ak.copula_knockoffs(X, 0)))[:, :20].mean() < 0.1
+
+
+def test_a_masked_array_keeps_its_gaps():
+    X = np.ma.masked_greater(np.random.default_rng(16).normal(size=(200, 30)), 2)
+    selector = ak.AdaptiveKnockoffs(random_state=0).fit(X, X.data[:, :15].sum(axis=1))
+    assert np.array_equal(np.isnan(selector.transform(X)), X.mask[:, selector.get_support()]) and X.mask.any()
 
 
 def test_rare_independent_mutations_get_independent_knockoffs():
@@ -238,7 +321,7 @@ def test_auto_is_the_gaussian_sampler_on_gaussian_features_and_never_looks_at_y(
 
     for y in (data.y, data.y > 0):
         result = ak.AdaptiveKnockoffs(statistic=spy, random_state=0).fit(np.exp(data.X), y).result_
-        assert "copula" in result.notes[1] and "30 of 30 columns have a distribution that is not" in result.notes[1]
+        assert "copula" in result.notes[1] and "not normal in column 0, 1 and 28 more" in result.notes[1]
     assert np.array_equal(*seen)
 
 

@@ -70,6 +70,23 @@ def test_every_setting_is_rehearsed(options):
     assert not report.trials.equals(rehearsed().trials)
 
 
+def test_a_small_table_gets_enough_effects_for_a_list():
+    report = ak.AdaptiveKnockoffs(statistic="lcd", random_state=0).rehearse(X[:, ::3], y, trials=6)
+    assert report.signals == 12 and report.power > 0.5
+
+
+def test_effects_keep_their_size_beside_a_strong_batch():
+    batch = np.arange(200) % 2
+    selector = ak.AdaptiveKnockoffs(statistic="lcd", random_state=0)
+    report = selector.rehearse(X + 6 * batch[:, None], y, batch, trials=6)
+    assert report.trials.query("scenario == 'linear, both signs'")["power at 12"].mean() > 0.8
+
+
+def test_two_trials_that_agree_raise_no_flag():
+    trials = pd.DataFrame({"scenario": list("abcabc"), "fdp": [0.4, 0, 0.1, 0.4, 0.2, 0], "null_wins": 0.5})
+    assert not ak.Rehearsal(0.3, 6, trials).flagged
+
+
 def test_too_few_signals_for_a_list_are_explained():
     report = rehearsed(signals=2)
     assert report.power == 0 and "A list needs 10 discoveries" in report.summary()
@@ -113,6 +130,7 @@ def test_the_command_adds_a_rehearsal_or_runs_it_alone(select):
     ("options", "message"),
     [
         ("--trials 10", "add --rehearse"),
+        ("--rehearse --signals 50", "must leave a null"),
         ("--rehearse --trials 1", "at least 6"),
         ("--rehearse --figure a.docx", "ending of the figure"),
         ("--rehearse --figure none/a.png", "no folder none"),

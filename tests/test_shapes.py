@@ -91,6 +91,29 @@ def test_a_lone_u_among_straight_lines_is_found_and_has_no_direction():
     assert table.descriptive_shape[~table.selected].isna().all()
 
 
+@pytest.mark.parametrize("threshold", [0, 1, 1.5])
+@pytest.mark.parametrize("side", [1, -1])
+def test_an_effect_that_only_rises_keeps_its_direction(threshold, side):
+    rng = np.random.default_rng(7)
+    X = rng.normal(size=(1000, 20))
+    y = 0.3 * X[:, :12].sum(axis=1) + 4 * np.maximum(side * X[:, 15] - threshold, 0) + rng.normal(size=1000)
+    assert ak.AdaptiveKnockoffs(random_state=0).fit(X, y).result_.to_frame().descriptive_direction[15] == side
+
+
+def test_a_grade_has_a_direction_and_two_levels_say_which_counts():
+    rng = np.random.default_rng(8)
+    X = pd.DataFrame(rng.normal(size=(400, 15))).add_prefix("x")
+    steps = rng.integers(4, size=400)
+    smoker = rng.random(400) < 0.7
+    y = 0.4 * X.sum(axis=1) + 0.5 * steps + 2 * smoker + rng.normal(size=400)
+    grade = pd.Categorical.from_codes(steps, ["none", "mild", "moderate", "bad"], ordered=True)
+    result = (
+        ak.AdaptiveKnockoffs(random_state=0).fit(X.assign(grade=grade, smoker=np.where(smoker, "yes", "no")), y).result_
+    )
+    np.testing.assert_allclose(result.effect[15:], [0.5, -2], rtol=0.2)
+    assert "The effects of two levels are those of 'smoker=no'." in result.notes
+
+
 def test_learning_the_common_shape_strengthens_each_feature(monkeypatch):
     rng = np.random.default_rng(4)
     X, Xk = rng.normal(size=(2, 400, 80))

@@ -111,6 +111,7 @@ def _select_options(add: _AddOption) -> None:
     add("--rehearse", action="store_true", help="also measure the FDP and the power, on effects planted in DATA")
     add("--rehearse-only", action="store_true", help="the same without the analysis, to choose among options")
     add("--trials", type=int, metavar="N", help="of the rehearsal (default 60)")
+    add("--signals", type=int, metavar="K", help="planted in each of its trials (default: up to 3/Q)")
     add("--figure", metavar="FILE", help="where to save a plot of the rehearsal")
 
 # %% ../../nbs/cli/arguments.ipynb #4abf58d4

@@ -83,11 +83,16 @@ def _read_samples(options: Namespace) -> tuple[Roles, pd.DataFrame | None]:
     return data, side_table(side_tables[0], data.X.columns, categorical) if side_tables else None
 
 
+def _rehearsal_sizes(options: Namespace) -> dict[str, int]:
+    sizes = {"trials": options.trials, "signals": options.signals}
+    return {name: size for name, size in sizes.items() if size is not None}
+
+
 def _rehearses(options: Namespace) -> bool:
     "Whether a rehearsal is asked for. Its options are checked before the long work."
     rehearses = options.rehearse or options.rehearse_only
-    if not rehearses and (options.trials is not None or options.figure):
-        raise ValueError("--trials and --figure are options of a rehearsal: add --rehearse or --rehearse-only")
+    if not rehearses and (_rehearsal_sizes(options) or options.figure):
+        raise ValueError("--trials, --signals and --figure are for a rehearsal: add --rehearse or --rehearse-only")
     if options.figure:
         check_figure(options.figure)
     return bool(rehearses)
@@ -109,9 +114,9 @@ def _select(options: Namespace) -> None:
         groups=options.groups,
         response=options.response_type,
     )
-    trials = {} if options.trials is None else {"trials": options.trials}
+    sizes = _rehearsal_sizes(options)
     with on_cluster(options.scheduler):
-        rehearsal = selector.rehearse(data.X, data.y, data.covariates, **trials) if rehearses else None
+        rehearsal = selector.rehearse(data.X, data.y, data.covariates, **sizes) if rehearses else None
         if not options.rehearse_only:
             selector.fit(data.X, data.y, data.covariates)
 

@@ -75,8 +75,8 @@ def _typical_value(column: pd.Series) -> object:
     return column.mean() if column.dtype == float else column.mode()[0]
 
 
-def _complete(table: Table, frame: pd.DataFrame, impute: bool, keep_gaps: bool, notes: list[str]) -> pd.DataFrame:
-    "`frame` with a finite value in every cell, or with `keep_gaps` and without `impute`, in every cell that has one."
+def _complete(table: Table, frame: pd.DataFrame, impute: bool, remedy: str | None, notes: list[str]) -> pd.DataFrame:
+    "`frame` without infinities. Gaps are imputed, or else refused with `remedy`, or without one left as they are."
     infinite = frame.select_dtypes(float).abs() == np.inf
     for name in infinite.columns[infinite.any()]:
         table.refuse(table.find(name), infinite[name].to_numpy(), "is not a finite number")
@@ -86,9 +86,9 @@ def _complete(table: Table, frame: pd.DataFrame, impute: bool, keep_gaps: bool, 
         notes.append(f"Set aside as empty: {listing(empty)}.")
     gaps = frame.columns[missing.any() & ~missing.all()]
     if len(gaps):
-        if not (impute or keep_gaps):
+        if remedy and not impute:
             name = gaps[0]
-            table.refuse(table.find(name), missing[name].to_numpy(), "is a missing value; fill it in, or add --impute")
+            table.refuse(table.find(name), missing[name].to_numpy(), f"is a missing value; {remedy}")
         count = f"{missing[gaps].sum().sum():,} missing values in {len(gaps):,} columns"
         notes.append(f"Imputed {count}." if impute else f"Left {count} as gaps.")
     fill = {name: _typical_value(frame[name]) for name in gaps if impute}
@@ -108,6 +108,9 @@ def _drop_unanswered(table: Table, target: int, categorical: Collection[str], no
     table.keep_rows(known)
 
 # %% ../../nbs/files/roles.ipynb #b591a950
+_FILL = "fill it in, or add --impute"
+
+
 def _feature_columns(table: Table, taken: set[int], notes: list[str]) -> list[int]:
     free = [j for j in range(len(table.names)) if j not in taken]
     labels = [j for j in free if labels_rows(table, j)]
@@ -139,8 +142,9 @@ def split_samples(
     _drop_unanswered(table, target, categorical, notes)
     ignored = find_columns(table.names, ignore, table.source)
     features = _feature_columns(table, {target, *fixed, *ignored}, notes)
-    X = _complete(table, _frame(table, features, categorical), impute, keep_gaps, notes)
-    adjusted_for = _complete(table, _frame(table, fixed, categorical), impute, False, notes)
+    remedy = None if keep_gaps else f"choose --sampler auto, {_FILL}"
+    X = _complete(table, _frame(table, features, categorical), impute, remedy, notes)
+    adjusted_for = _complete(table, _frame(table, fixed, categorical), impute, _FILL, notes)
     if X.empty:
         raise ValueError(f"{table.source} has no feature columns beside the response {table.names[target]!r}")
     y = _response(table, target, categorical)

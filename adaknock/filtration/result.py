@@ -88,7 +88,7 @@ class Selection:
             frame["descriptive_effect"] = self.effect
             frame["descriptive_direction"] = pd.array(np.sign(self.effect), "Int8")
         if self.shape is not None:
-            frame["descriptive_shape"] = self.shape
+            frame["descriptive_shape"] = pd.array(self.shape, "string")
         return frame
 
     def summary(self, table: bool = True) -> str:

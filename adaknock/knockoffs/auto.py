@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
+from ..core.checks import listing
 from ..core.runtime import Seed
 from .copula import Copula, is_wide
 from .gaussian import Gaussian, GaussianSampler
@@ -23,13 +24,19 @@ _FEWEST_TO_TEST = 20  # samples; the test of kurtosis needs as many
 _FALSE_ALARM = 1e-5  # nominal, for a whole table; in truth about one in a hundred
 _NORMAL_MEAN = 2  # of χ² with 2 degrees of freedom, and also its standard deviation
 _MEAN_MARGIN = 6  # standard errors, had the columns been independent
-_TIED_SHARE = 0.1  # of a column's values repeat another; rounding to a few digits gives fewer
+_PILE_SHARE = 0.03  # of a column have one value; normal values that are rounded to three digits stay below it
+_SMALLEST_PILE = 8  # and in a short column, below this count
+_ALL_WHOLE = 2**53  # beyond this every float is a whole number
+_COLUMNS_NAMED = 2  # in the summary
 _COLUMNS_AT_ONCE = 256  # bounds the memory of the copies
 
 
 def _tied(X: np.ndarray) -> np.ndarray:
+    "Whether each column holds whole numbers, or a pile of one value."
+    n = len(X)
+    pile = int(max(_PILE_SHARE * n, min(_SMALLEST_PILE, n / 4), 1))
     ascending = np.sort(X, axis=0)
-    return (ascending[1:] == ascending[:-1]).sum(axis=0) > _TIED_SHARE * len(X)
+    return (ascending[pile:] == ascending[:-pile]).any(axis=0) | ((X % 1 == 0) & (np.abs(X) < _ALL_WHOLE)).all(axis=0)
 
 
 def _departure(X: np.ndarray, basis: np.ndarray) -> np.ndarray:
@@ -45,7 +52,7 @@ def _departure(X: np.ndarray, basis: np.ndarray) -> np.ndarray:
     return departure
 
 
-def _columns_against(X: np.ndarray, covariates: np.ndarray) -> list[str]:
+def _columns_against(X: np.ndarray, covariates: np.ndarray, labels: pd.Index) -> list[str]:
     "What is not Gaussian about the columns of a complete table."
     p = X.shape[1]
     basis = covariate_basis(covariates).astype(float)
@@ -54,33 +61,35 @@ def _columns_against(X: np.ndarray, covariates: np.ndarray) -> list[str]:
     departure = np.concatenate([_departure(part, basis) for part in parts])
     skewed = ~tied & (departure > chdtri(2, _FALSE_ALARM / p))
 
-    counts = {"many equal values": tied.sum(), "a distribution that is not normal": skewed.sum()}
+    faults = {"the values are whole numbers or tied": tied, "the distribution is not normal": skewed}
     reasons = []
-    for what, count in counts.items():
-        if count:
-            reasons.append(f"{count:,} of {p:,} columns {'has' if count == 1 else 'have'} {what}")
+    for fault, found in faults.items():
+        if found.any():
+            reasons.append(f"{fault} in column {listing(labels[found], most=_COLUMNS_NAMED)}")
     if not reasons and departure.mean() > _NORMAL_MEAN * (1 + _MEAN_MARGIN / np.sqrt(p)):
         return ["the columns, taken together, are not normal"]
     return reasons
 
 # %% ../../nbs/knockoffs/auto.ipynb #9b5651f0
-def reasons_for_copula(X: np.ndarray, covariates: np.ndarray) -> list[str]:
+def reasons_for_copula(features: pd.DataFrame, covariates: np.ndarray) -> list[str]:
     "All that speaks against Gaussian knockoffs; empty if nothing does."
+    X = features.to_numpy()
     n, p = X.shape
     reasons = [f"{p:,} columns are too many for a full covariance"] if is_wide(n, p) else []
     gaps = int(np.isnan(X).sum())
     if gaps:
         return [f"{gaps:,} value{' is' if gaps == 1 else 's are'} missing", *reasons]
-    return [*_columns_against(X, covariates), *reasons]
+    return [*_columns_against(X, covariates, features.columns), *reasons]
 
 
 class Auto(TableSampler):
     "Gaussian or copula knockoffs, as the features suggest."
 
     takes_gaps = True
+    keeps_order = True
 
     def fit(self, features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray) -> Self:
-        self.reasons = reasons_for_copula(features.to_numpy(), covariates)
+        self.reasons = reasons_for_copula(features, covariates)
         chosen = Copula() if self.reasons else Gaussian(GaussianSampler())
         self.chosen = chosen.fit(features, group, covariates)
         return super().fit(features, group, covariates)

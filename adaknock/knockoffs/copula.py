@@ -12,26 +12,28 @@ import numpy as np
 import pandas as pd
 
 from ..core.blas import one_blas_thread
-from ..core.checks import as_array, as_labels
+from ..core.checks import as_array, as_labels, name_columns
 from ..core.frames import as_pandas, labels_of
 from ..core.memory import check_memory
-from ..core.runtime import Seed, stream
+from ..core.runtime import Seed, stream, warn
 from ..core.samples import as_covariates, samples_of
 from ..core.types import MatrixLike, VectorLike
+from .design import owners
 from .factor import FactorModel
 from .gaps import telling_gaps
 from .gaussian import warn_of_copies
+from .kinds import Kinds, kinds_of
 from .latent_model import DenseModel, LatentModel
-from .margins import Bounds, Margins, latent_bounds, margins_of, observable
+from .margins import Bounds, latent_bounds, observable, strata_of
 from .sampler import TableSampler
 from .ties import SWEEPS, redraw_ties, settle
 from ..numerics.standard import covariate_basis
 
 # %% ../../nbs/knockoffs/copula.ipynb #e9972a76
-def _basis(margins: Margins, bounds: Bounds, covariates: np.ndarray) -> np.ndarray:
+def _basis(kinds: Kinds, bounds: Bounds, covariates: np.ndarray) -> np.ndarray:
     "Orthonormal rows."
     n = len(covariates)
-    patterns = telling_gaps(np.isnan(margins.rows), bounds.score)
+    patterns = telling_gaps(np.isnan(kinds.rows), bounds.score)
     respected = np.vstack([covariates.T, latent_bounds(covariates.T).score, patterns])
     return np.vstack([np.ones(n, np.float32), covariate_basis(respected.T)]) / np.float32(np.sqrt(n))
 
@@ -45,6 +47,26 @@ _BYTES_PER_CELL = 64  # the table, its bounds, the latent table and the steps of
 def is_wide(n: int, p: int) -> bool:
     "Whether `n` samples of `p` columns call for a factor model."
     return p > _NEVER_DENSE or (p >= _WIDE and n < _SAMPLES_FOR_DENSE * p)
+
+
+def _warn_of_stuck(kinds: Kinds, group: np.ndarray, labels: pd.Index) -> None:
+    "Of the columns in whose group no knockoff can differ from its feature."
+    stuck = np.bincount(group, kinds.free)[group] == 0
+    gap = np.isnan(kinds.rows)
+    ticked = np.flatnonzero(stuck & kinds.constant & gap.any(axis=1))
+    if len(ticked):
+        warn(
+            f"columns that have gaps and at most one other value cannot be selected: {name_columns(ticked, labels)}. "
+            "If a gap means no or zero, fill that in"
+        )
+    split = np.concatenate([np.arange(0), *kinds.split])
+    if stuck[split].any():
+        warn(
+            f"the indicators of one category cannot be selected singly: {name_columns(split, labels)}. "
+            "Give the category as one column, or put them in one group"
+        )
+    stuck[ticked] = stuck[split] = False
+    warn_of_copies(kinds.constant & stuck, ~stuck, labels)
 
 
 def _fitted(bounds: Bounds, basis: np.ndarray, wide: bool) -> tuple[LatentModel, np.ndarray]:
@@ -64,6 +86,7 @@ class Copula(TableSampler):
     "Latent Gaussian copula knockoffs. With `factors` they have a factor model, also for a table that is not wide."
 
     takes_gaps = True
+    keeps_order = True
 
     def __init__(self, factors: bool = False) -> None:
         self.factors = factors
@@ -71,60 +94,64 @@ class Copula(TableSampler):
     def fit(self, features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray) -> Self:
         n, p = features.shape
         check_memory(_BYTES_PER_CELL * n * p, f"copula knockoffs for {n:,} × {p:,} values", "Keep fewer features")
-        margins = self._margins = margins_of(features.to_numpy(), group)
-        warn_of_copies(margins.constant, margins.free, features.columns)
-        if margins.free.any():
-            bounds = self._bounds = latent_bounds(margins.questions())
+        kinds = self._kinds = kinds_of(features.to_numpy(), group, owners(features, group))
+        _warn_of_stuck(kinds, group, features.columns)
+        if kinds.free.any():
+            bounds = latent_bounds(kinds.questions())
+            self._strata = strata_of(covariates, bounds.score)
+            if len(self._strata) > 1:
+                bounds = latent_bounds(kinds.questions(), self._strata)
+            self._bounds = bounds
             with one_blas_thread():  # the draws are chaotic, and must not depend on how a sum was split
-                basis = _basis(margins, bounds, covariates)
+                basis = _basis(kinds, bounds, covariates)
                 self._model, self._latent = _fitted(bounds, basis, wide=self.factors or is_wide(n, p))
-                self._recipe = self._model.recipe(_latent_groups(margins, group))
+                self._recipe = self._model.recipe(_latent_groups(kinds, group))
         return super().fit(features, group, covariates)
 
     def copy_features(self, seed: Seed) -> np.ndarray:
-        if not self._margins.free.any():
-            return self._margins.rows.T.copy()
+        if not self._kinds.free.any():
+            return self._kinds.rows.T.copy()
         rng = stream(seed, "copula knockoffs")
         Z = redraw_ties(self._latent, self._bounds, self._model, SWEEPS, rng)
-        return observable(self._margins, self._model.knockoffs(Z, self._recipe, rng))
+        return observable(self._kinds, self._model.knockoffs(Z, self._recipe, rng), self._strata)
 
     def describe(self) -> str:
-        model = f", with {self._model.describe()}" if self._margins.free.any() else ""
+        model = f", with {self._model.describe()}" if self._kinds.free.any() else ""
         return f"The knockoffs are from a Gaussian copula{model}."
 
 
-def _latent_groups(margins: Margins, group: np.ndarray) -> np.ndarray:
+def _latent_groups(kinds: Kinds, group: np.ndarray) -> np.ndarray:
     "A column that is its own knockoff is never swapped, so it must not count as a member of its group."
     alone = group.max() + 1 + np.arange(len(group))
-    return np.where(margins.free, group, alone)[margins.modelled]
+    return np.where(kinds.free, group, alone)[kinds.modelled]
 
 # %% ../../nbs/knockoffs/copula.ipynb #0249ff2a
 def copula_knockoffs(
     X: MatrixLike,
+    random_state: Seed = None,
     *,
     groups: VectorLike | None = None,
     covariates: MatrixLike | None = None,
-    random_state: Seed = None,
 ) -> np.ndarray:
     """One draw of knockoffs for skewed, discrete, incomplete or very many features.
 
     Each column is taken for a rising function of a hidden normal variable. Its knockoff is a
-    rearrangement of its own values, with the same gaps. From 2,000 columns on, unless there are
-    twice as many rows, the hidden variables get a factor model with local links, whose memory is
-    linear in p. The model is estimated, so the guarantee is approximate.
+    rearrangement of its own values, with the same gaps. From 2,000 columns on, or 5,000 if there
+    are twice as many rows, the hidden variables get a factor model with local links, whose memory
+    is linear in p. The model is estimated, so the guarantee is approximate.
 
     Parameters
     ----------
     X : array-like of shape (n, p)
         The features as numbers, on any scale, with NaN where a value is missing. For columns of
         words use `AdaptiveKnockoffs`.
+    random_state : int, SeedSequence, Generator or RandomState, default None
+        The seed of the draw. It may safely be the seed that simulated `X`.
     groups : array-like of shape (p,), default None
-        A label per column, for knockoffs that are valid for whole groups only. Neighbouring 0/1
+        A label per column, for knockoffs that are valid for whole groups only. Adjacent 0/1
         columns of a group that are never 1 together are taken for one category.
     covariates : array or DataFrame with n rows, optional
         Columns that the knockoffs must follow as the features do. They may be categorical.
-    random_state : int, SeedSequence, Generator or RandomState, default None
-        The seed of the draw. It may safely be the seed that simulated `X`.
 
     Returns
     -------

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from .blocks import block_recipe
 from .latent_model import LatentModel, Recipe, residuals
-from .neighbours import neighbour_graph, tree_order, whitening
+from .neighbours import choose_parents, neighbour_graph, tree_order, whitening
 
 # %% ../../nbs/knockoffs/factor.ipynb #2951cc5e
 _EDGE = 1.5  # interquartile ranges above the median; a little beyond the edge of the noise
@@ -60,13 +60,15 @@ class FactorModel(LatentModel):
         self.factors = len(factors)
         self.refits = int(np.clip(_REFITTED_CELLS // guess.size, _FEWEST_REFITS, _MOST_REFITS))
         self.basis = np.vstack([basis, factors])
-        self._graph = neighbour_graph(residuals(guess, self.basis))
-        self._order = tree_order(self._graph)
+        found = residuals(guess, self.basis)
+        graph = neighbour_graph(found)
+        self._order = tree_order(graph)
+        self._parents = choose_parents(found, graph, self._order)
         self.fit(guess)
 
     def fit(self, Z: np.ndarray) -> Self:
         found = residuals(Z, self.basis)
-        self._whitening = whitening(found, self._graph, self._order)
+        self._whitening = whitening(found, self._parents)
         self.precision = csr_array(self._whitening.T @ self._whitening)
         self.scale = found.scale
         return self

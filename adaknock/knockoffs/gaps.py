@@ -8,13 +8,14 @@ __all__ = ['telling_gaps']
 # %% ../../nbs/knockoffs/gaps.ipynb #dfe05a5f
 import numpy as np
 
+from ..core.runtime import warn
 from ..numerics.standard import standardise
 
 # %% ../../nbs/knockoffs/gaps.ipynb #017d5a8a
 _MOST_CANDIDATES = 200  # the patterns with the most gaps; keeps the work linear in the number of features
 _FEWEST_GAPS = 5  # a correlation with fewer is far from normal, and can do little harm
 _FALSE_ALARM = 0.1  # about the chance of taking any pattern where all are random, which costs a degree of freedom
-_SAMPLES_PER_PATTERN = 20  # at least; so the patterns cost 5% of the degrees of freedom at most
+_SAMPLES_PER_PATTERN = 6  # at least; so the patterns cost a sixth of the degrees of freedom at most
 
 
 def telling_gaps(gap: np.ndarray, score: np.ndarray) -> np.ndarray:
@@ -28,5 +29,11 @@ def telling_gaps(gap: np.ndarray, score: np.ndarray) -> np.ndarray:
     patterns = np.vstack([gap[distinct[:_MOST_CANDIDATES]], gap.sum(axis=0)])
     z = np.abs(standardise(patterns.T).T @ standardise(score.T)).max(axis=1) / np.sqrt(n)
     bar = np.sqrt(2 * np.log(len(patterns) * len(score) / _FALSE_ALARM))
-    clearest_first = np.argsort(-z, kind="stable")[: min((z > bar).sum(), n // _SAMPLES_PER_PATTERN)]
+    telling = (z > bar).sum()
+    if telling > min(n // _SAMPLES_PER_PATTERN, _MOST_CANDIDATES - 1):
+        warn(
+            "the gaps depend on the features' values in more ways than the knockoffs can follow, so the FDR may exceed "
+            "its level. If a gap is a value below a detection limit, put that limit in its place"
+        )
+    clearest_first = np.argsort(-z, kind="stable")[: min(telling, n // _SAMPLES_PER_PATTERN)]
     return patterns[clearest_first].astype(float)

@@ -36,6 +36,7 @@ class Sampler(ABC, Generic[Features]):
     "A source of knockoffs for one kind of features."
 
     takes_gaps = False  # whether the features may have missing values
+    keeps_order = False  # whether the knockoff of a grade is a grade, so that an ordered category needs no indicators
     fixed_design = False  # True if the knockoffs match only inner products, which limits the statistic and y
 
     @abstractmethod

@@ -15,7 +15,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..core.checks import check_count
+from ..core.checks import check_count, listing
 from ..core.frames import as_pandas, is_anndata
 from ..core.meaning import warn_of_codes
 from ..core.repeats import warn_of_id_columns, warn_of_repeats
@@ -24,7 +24,7 @@ from ..core.samples import as_covariates, samples_of
 from ..core.types import MatrixLike, SideLike, VectorLike
 from ..families.response import as_response
 from ..filters.adaptive import FilterLike, Rule
-from ..knockoffs.design import Design, GroupsLike, as_design, group_side
+from ..knockoffs.design import Design, GroupsLike, as_design, group_side, indicated_levels
 from ..knockoffs.gaussian import GaussianSampler
 from ..knockoffs.sampler import TableSampler
 from .analysis import Method, Plan, Study, Work, analyse, numbered_draws
@@ -74,6 +74,16 @@ class _Setup:
     study: Study[pd.DataFrame]
     sampler: TableSampler
     plan: Plan
+
+
+def _effect_notes(effects: Effects, X: MatrixLike, design: Design) -> list[str]:
+    "How to read the effects, where that is not plain."
+    described = np.flatnonzero(pd.notna(effects.shape))
+    levels = indicated_levels(X, design, described)
+    notes = [f"The effects of two levels are those of {listing(levels, most=len(levels))}."] if levels else []
+    if (effects.shape[described] != "linear").any():
+        notes.append("An effect is a mean slope per unit of its feature, whatever the shape. A U has none.")
+    return notes
 
 
 def _effects(study: Study[pd.DataFrame], selected: np.ndarray, curved: bool) -> Effects:
@@ -200,8 +210,8 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         method = Method(self.statistic, Rule(self.filter, self.fdr, self.offset))
         n_draws = check_count(self.n_draws, "n_draws")
         thread_count(self.n_jobs)  # checks it
-        design = as_design(X, self.groups)
         sampler = as_sampler(self.sampler)
+        design = as_design(X, self.groups, sampler.keeps_order)
         study = _study(design, self.side, y, covariates, self.response, sampler.fixed_design)
         plan = Plan({"selection": method}, numbered_draws(self.random_state, n_draws), self.inner_fdr)
         return _Setup(design, study, sampler, plan)
@@ -214,8 +224,8 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         X : array, sparse matrix, DataFrame or AnnData of shape (n, p)
             The features, on any scale. A categorical column is tested as one feature. A frame of
             pandas or polars, and an AnnData, gives the features their names. The samplers "auto",
-            "copula" and "factor" take missing values; the guarantee then concerns the data as
-            observed, where a neighbour can stand in for a feature's gaps.
+            "copula" and "factor" take an ordered Categorical as a grade, and take missing values. The
+            guarantee then concerns the data as observed, where a neighbour can stand in for gaps.
         y : array or Series of shape (n,)
             The response: numbers, or class labels. Its rows, and those of `covariates`, are matched
             to `X` by index where both have one, and otherwise by position. The summary says which of
@@ -236,8 +246,9 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         result = findings.tallies["selection"].result()
         unit = "features" if self.groups is None else "groups"
         validate_data(self, X, skip_check_array=True)
-        notes = tuple(filter(None, [f"The response is {study.givens.response.description}.", findings.knockoffs]))
         effects = _effects(study, result.selected, curved=not setup.sampler.fixed_design)
+        read = [f"The response is {study.givens.response.description}.", findings.knockoffs]
+        notes = (*filter(None, read), *_effect_notes(effects, X, setup.design))
         self.result_ = replace(result, effect=effects.slope, shape=effects.shape, unit=unit, notes=notes)
         self.diagnostics_ = findings.checks
         self.groups_ = setup.design.feature_group
@@ -295,6 +306,8 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         array, sparse matrix or DataFrame
             Their selected columns, in the form that `set_output` chose.
         """
+        if isinstance(X, np.ma.MaskedArray) and X.mask.any():
+            X = np.ma.filled(X.astype(float), np.nan)  # scikit-learn would drop the mask
         return super().transform(as_pandas(X) if is_anndata(X) else X)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:

@@ -45,6 +45,7 @@ def _on_scale(rows: np.ndarray, scale: str) -> np.ndarray:
 
 # %% ../../nbs/selection/planting.ipynb #e616b33c
 SIZES = (3.0, 4.5, 6.0, 9.0, 12.0)  # from hardly detectable to plain
+_LEAST_OWN_SPREAD = 0.1  # a feature that the covariates all but determine must not swamp the response
 _COVARIATE_SPREAD = 0.5  # of all their effects together, beside noise of 1
 
 
@@ -72,8 +73,11 @@ def plant(study: Study[pd.DataFrame], scenario: Scenario, signals: int, rng: np.
     sizes = np.resize(rng.permutation(SIZES), signals)
     signs = 1 if scenario.one_sign else rng.choice([-1, 1], signals)
 
-    latent = (signs * sizes / np.sqrt(n)) @ _on_scale(study.features.to_numpy()[:, columns].T, scenario.scale)
     basis = covariate_basis(givens.covariates)
+    acting = _on_scale(study.features.to_numpy()[:, columns].T, scenario.scale)
+    acting -= acting @ basis.T @ basis / n  # the covariates take up the rest, whatever its size
+    own_spread = np.maximum(acting.std(axis=1), _LEAST_OWN_SPREAD)
+    latent = (signs * sizes / own_spread / np.sqrt(n)) @ acting
     latent += rng.normal(0, _COVARIATE_SPREAD / np.sqrt(max(len(basis), 1)), len(basis)) @ basis
     latent += rng.standard_normal(n)
 

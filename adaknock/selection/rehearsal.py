@@ -55,6 +55,7 @@ def _trial(
 
 # %% ../../nbs/selection/rehearsal.ipynb #c9dd8069
 _SHORTEST_LISTS = 3  # the planted effects, in lists of the shortest length
+_SPARE_SIGNALS = 2  # beyond one such list, even in a small table; the weakest effects are often missed
 _SAMPLES_PER_SIGNAL = 8  # at least; a model with more effects could not be fitted
 _FEWEST_TRIALS = 6  # two of each scenario, to have a standard error
 
@@ -65,7 +66,8 @@ def _signal_count(study: Study[pd.DataFrame], fdr: float, wanted: int | None) ->
         raise ValueError(f"a rehearsal needs two features or groups that vary, a signal and a null, and has {groups}")
     if wanted is None:
         bearable = min(groups // 2, len(study.features) // _SAMPLES_PER_SIGNAL)
-        return max(min(_SHORTEST_LISTS * shortest_list(fdr), bearable), 1)
+        needed = min(shortest_list(fdr) + _SPARE_SIGNALS, groups - 1)
+        return max(min(_SHORTEST_LISTS * shortest_list(fdr), bearable), needed)
     if check_count(wanted, "signals") >= groups:
         raise ValueError(
             f"signals must leave a null among the {groups:,} features or groups that vary, not be {wanted}"

@@ -27,9 +27,10 @@ _RARE_ALARM = 0.001  # and from each of the other tests
 _MOST_NULL_WINS = 0.52  # at odds of 52 to 48, an FDR of 0.1 becomes 0.108
 
 
-def _clearly_above(values: pd.Series, promised: float, alarm: float) -> bool:
+def _clearly_above(values: pd.Series, promised: float, alarm: float, least_spread: float = 0.0) -> bool:
     "By a one-sided t-test."
-    return bool(values.mean() > promised + stdtrit(values.count() - 1, 1 - alarm) * values.sem())
+    error = max(values.std(), least_spread) / max(values.count(), 1) ** 0.5
+    return bool(values.mean() > promised + stdtrit(values.count() - 1, 1 - alarm) * error)
 
 
 def _faults(trials: pd.DataFrame, fdr: float) -> list[str]:
@@ -38,7 +39,7 @@ def _faults(trials: pd.DataFrame, fdr: float) -> list[str]:
         faults.append("the FDP is above the level")
     else:
         for name, fdp in trials.groupby("scenario", sort=False).fdp:
-            if _clearly_above(fdp, fdr, _RARE_ALARM):
+            if _clearly_above(fdp, fdr, _RARE_ALARM, trials.fdp.std()):  # a few trials may agree by chance
                 faults.append(f"the FDP is {fdp.mean():.2f} in the scenario '{name}'")
     if _clearly_above(trials.null_wins, 0.5, _RARE_ALARM) and trials.null_wins.mean() > _MOST_NULL_WINS:
         faults.append(f"null features beat their knockoffs {trials.null_wins.mean():.0%} of the time, not half")
@@ -147,8 +148,8 @@ class Rehearsal:
                 f"FLAGGED: {', and '.join(faults)}. The guarantee cannot be trusted here. Try another sampler, give "
                 "batches or populations as covariates, or test correlated features in groups, and rehearse again."
             )
-        if not self.trials.selected.any():
-            return f"No trial selected anything. A list needs {shortest_list(self.fdr)} discoveries at this level."
+        if self.signals < shortest_list(self.fdr) or not self.trials.selected.any():
+            return f"Hardly anything could be found. A list needs {shortest_list(self.fdr)} discoveries at this level."
         return "Nothing was flagged: the trials show no sign that the FDR exceeds its level."
 
     def summary(self, table: bool = True) -> str:
@@ -168,7 +169,7 @@ class Rehearsal:
         sentences = [
             f"Rehearsal at FDR level {self.fdr:g}: FDP {self.fdp:.3f} ± {self.fdp_se:.3f}, power {self.power:.2f}",
             self._verdict(),
-            f"Each of {len(self.trials):,} trials planted {self.signals:,} effects in your features. "
+            f"Each of {len(self.trials):,} trials planted effects in {self.signals:,} of your features. "
             f"Power by their size in standard errors: {by_size}.",
             self.knockoffs,
             "The real response was not analysed. Confounders, related samples and the worth of side information "

@@ -12,40 +12,60 @@ import numpy as np
 
 from ..families.family import Loss, Response
 from ..numerics.standard import standardise, without_gaps
-from .shapes import LINEAR, SHAPES, U_SHAPE, shaped, stand_ins
+from .shapes import LINEAR, RANK, SHAPES, U_SHAPE, shaped, stand_ins
 
 # %% ../../nbs/statistics/effects.ipynb #38ca5142
 _HEAD_START = 5  # in squared z-scores; noise alone seldom gives another shape such a lead
+_CLEAR_ARM = 2  # z-score of the trend on each side of a U
 _PASSES = 2  # the second sees the others in their own shapes
 _LEAST_NOISE = 1e-12  # a perfect fit must not divide by zero
 
 
-def _squared_scores(y: np.ndarray, others: np.ndarray, gram: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-    "For each row of `candidates`, its squared z-score beside the rows of `others`, whose products are `gram`."
-    rows = np.vstack([y, candidates])
-    cross = others @ rows.T
-    left = rows @ rows.T - cross.T @ np.linalg.solve(gram + np.eye(len(gram)), cross)
-    explained = left[0, 1:] ** 2 / (np.diag(left)[1:] + 1)
-    noise = (left[0, 0] - explained.max()) / max(len(y) - len(others) - 2, 1)
+def _beside(rows: np.ndarray, others: np.ndarray, gram: np.ndarray) -> np.ndarray:
+    "What is left of `rows` when the `others`, whose products are `gram`, are regressed out."
+    return rows - np.linalg.solve(gram + np.eye(len(gram)), others @ rows.T).T @ others
+
+
+def _squared_scores(y: np.ndarray, candidates: np.ndarray, freedom: int) -> np.ndarray:
+    "Of each row of `candidates` on its own."
+    explained = (candidates @ y) ** 2 / ((candidates**2).sum(axis=1) + 1)
+    noise = (y @ y - explained.max()) / freedom
     return explained / max(noise, _LEAST_NOISE)
+
+
+def _has_two_arms(y: np.ndarray, weight: np.ndarray, curves: np.ndarray) -> bool:
+    "Whether the weighted `y` falls on one side of the bottom of a variable's U, and rises on the other."
+    rank = curves[RANK]
+    bottom = rank[np.argmin(curves[U_SHAPE])]
+    known = (rank != 0) | (curves[U_SHAPE] != 0)
+    z = []
+    for side in (known & (rank <= bottom), known & (rank >= bottom)):
+        level = weight[side]
+        trend = level * (rank[side] - np.average(rank[side], weights=level**2))
+        about_mean = y[side] - level * (level @ y[side]) / (level @ level)
+        z.append(trend @ about_mean / np.sqrt(trend @ trend * np.mean(about_mean**2) + _LEAST_NOISE))
+    return bool(z[0] * z[1] < 0 and np.abs(z).min() > _CLEAR_ARM)
 
 
 def _best_shapes(curves: np.ndarray, covariates: np.ndarray, loss: Loss, straight_fit: np.ndarray) -> np.ndarray:
     "A shape for each variable of `curves`, beside standardised `covariates` with a row each."
     stand_in = stand_ins(curves)
     residual, curvature = loss.derivatives(straight_fit)
-    weight = np.sqrt(curvature)
+    weight = np.sqrt(curvature) * np.ones(len(residual))
     y = weight * (straight_fit + residual / curvature)
     basis = weight * np.vstack([curves[LINEAR], covariates, np.ones(len(y))])
-    curves = weight * curves
+    freedom = max(len(y) - len(basis) - 1, 1)
     shape = np.full(len(stand_in), LINEAR)
     gram = basis @ basis.T
     for j in np.tile(np.flatnonzero((stand_in != LINEAR).any(axis=1)), _PASSES):
-        offered = np.unique(stand_in[j])
         basis[j] = gram[j] = gram[:, j] = 0  # takes it out
-        scores = _squared_scores(y, basis, gram, curves[offered, j])
+        left = _beside(np.vstack([y, weight * curves[:, j]]), basis, gram)
+        offered = np.unique(stand_in[j])
+        if not _has_two_arms(left[0], weight, curves[:, j]):
+            offered = offered[offered != U_SHAPE]
+        scores = _squared_scores(left[0], left[1 + offered], freedom)
         shape[j] = offered[np.argmax(scores + _HEAD_START * (offered == LINEAR))]
-        basis[j] = curves[shape[j], j]
+        basis[j] = weight * curves[shape[j], j]
         gram[j] = gram[:, j] = basis @ basis[j]
     return shape
 

@@ -17,7 +17,7 @@ from ..core.runtime import kernel_step
 _SHARPNESS = 4  # a bump's size over its standard deviation; neighbouring bumps then overlap
 _RUNG_RATIO = 1.45  # between neighbouring sizes
 _LOWEST_RUNG = 1.8  # in standard errors
-_LADDER_SPAN = 8  # the top rung is at most 8√n times the lowest, which is 14 times the noise
+_LADDER_SPAN = 8  # the top rung is at most 8√n times the lowest, and so 14 times the noise
 _WEIGHT_RATIO = 0.6  # between neighbouring weights, at the start
 
 
@@ -78,7 +78,7 @@ def log_tilt(sign: float, bumps: Bumps) -> float:
     return np.log1p(bumps.lean * sign * (with_sign - against) / (with_sign + against))
 
 # %% ../../nbs/statistics/slab.ipynb #21996ab0
-_GRID_STEPS = 8  # per unit of z; interpolating log B is then off by about 0.005 at most
+_GRID_STEPS = 8  # per unit of z; interpolating log B is then off by less than 0.01
 _GRID_END = 6  # null columns all but never score more
 
 

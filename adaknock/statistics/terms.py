@@ -134,7 +134,7 @@ _PRIOR_COUNTS = np.array([2, 1, 0.5, 0.5])  # α, in the order of `SHAPES`; wort
 
 
 def first_shape_chances(terms: Terms) -> np.ndarray:
-    "w, before any effect is found."
+    "ρ, before any effect is found."
     counts = _PRIOR_COUNTS[: terms.claim.shape[1]]
     return counts / counts.sum()
 
