@@ -148,7 +148,7 @@ class Findings:
 
     tallies: Mapping[str, Tally]  # by method; `result()` is its selection
     checks: Any  # of the last draw that has any
-    knockoffs: str  # how they were made, in the sampler's words
+    knockoffs: str = ""  # how they were made, in the sampler's words
 
 
 def prepare(
