@@ -68,9 +68,8 @@ def main(source: Path) -> None:
             for method, found in trial.items():
                 counted = {drug: np.unique(found), "mean": np.unique(found), "mean, in mutations": found}
                 rows += [(row, method, len(items), np.isin(items, listed).sum()) for row, items in counted.items()]
-    means = (
-        pd.DataFrame(rows, columns=["drug", "method", "found", "listed"]).groupby(["drug", "method"], sort=False).mean()
-    )
+    counts = pd.DataFrame(rows, columns=["drug", "method", "found", "listed"])
+    means = counts.groupby(["drug", "method"], sort=False).mean()
     cells = means.apply(lambda row: f"{row.found:.1f} ({row.listed:.1f})", axis=1)
     publish("hiv", cells.unstack(sort=False).loc[[*DRUGS, "mean", "mean, in mutations"]])
 

@@ -12,13 +12,14 @@ import numpy as np
 import pandas as pd
 from common import HERE, TRIALS, measured, peer, publish, reference, released_code, run, run_with
 from joblib import Parallel, delayed
-from scipy.stats import false_discovery_control, t, zscore
 from trials import Effects, each_trial, figures, outcome, planted
 
 import adaknock as ak
 from adaknock.core.runtime import collected_warnings
 from adaknock.knockoffs.auto import Auto
 from adaknock.knockoffs.design import as_design
+
+EFFECT = 7  # standard errors; a test of that feature alone would hardly ever miss it
 
 
 class FittedOnce(Auto):
@@ -73,15 +74,15 @@ def signal_count(X: pd.DataFrame) -> int:
 
 
 def matrices() -> None:
-    "Effects of 7 standard errors."
+    "Effects on three scales, and none, beside knockpy."
     rows = []
     for name, X in real_matrices():
         n, p = X.shape
         count = signal_count(X)
         cases = {
-            "raw": Effects(count, 7),
-            "rank": Effects(count, 7, "rank"),
-            "log, one sign": Effects(count, 7, "log", one_sign=True),
+            "raw": Effects(count, EFFECT),
+            "rank": Effects(count, EFFECT, "rank"),
+            "log, one sign": Effects(count, EFFECT, "log", one_sign=True),
             "no signal": Effects(0, 0),
         }
         sampler = FittedOnce(X)
@@ -95,21 +96,16 @@ def matrices() -> None:
 
 def by_t_tests(X: pd.DataFrame, seed: int) -> tuple[float, float]:
     "Least squares that is told the scale of the effects, and then Benjamini and Hochberg's procedure."
-    y, signal = planted(X, Effects(signal_count(X), 7), seed)
-    basis = np.column_stack([np.ones(len(X)), zscore(X)])
-    inverse = np.linalg.inv(basis.T @ basis)
-    slopes = inverse @ (y @ basis)
-    freedom = len(basis) - len(inverse)
-    noise = ((y - basis @ slopes) ** 2).sum() / freedom
-    p_values = 2 * t.sf(np.abs(slopes) / np.sqrt(noise * inverse.diagonal()), freedom)
-    return outcome(false_discovery_control(p_values[1:]) <= 0.1, signal)
+    y, signal = planted(X, Effects(signal_count(X), EFFECT), seed)
+    selected = ak.bh(ak.regression_pvalues(X, y))
+    return outcome(np.isin(np.arange(len(signal)), selected), signal)
 
 
 def t_tests() -> None:
-    "How hard the raw effects in the most correlated tables are for a classical method."
-    chosen = {name: X for name, X in real_matrices() if name in ("digits", "cell lines") and len(X) > X.shape[1]}
-    rows = [{"table": name, **figures(each_trial(partial(by_t_tests, X), TRIALS))} for name, X in chosen.items()]
-    publish("real_t_tests", pd.DataFrame(rows))
+    "How hard the raw effects in the digits are for a classical method."
+    X = next(X for name, X in real_matrices() if name == "digits")
+    found = figures(each_trial(partial(by_t_tests, X), TRIALS))
+    publish("real_t_tests", pd.DataFrame([{"table": "digits", **found}]))
 
 
 _SKEWED = """

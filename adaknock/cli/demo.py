@@ -18,9 +18,7 @@ import pandas as pd
 from .figures import save_figure
 from ..core.runtime import collected_warnings, whole_seeds
 from ..core.style import RED, axes
-from ..core.types import SideLike
 from ..filters.adaptive import adaptive_filter
-from ..filtration.result import FilterResult
 from ..knockoffs.gaussian import gaussian_knockoffs
 from ..selection.estimator import AdaptiveKnockoffs
 from ..simulations.designs import power_and_fdp, ranked_study
@@ -28,16 +26,6 @@ from ..statistics.statistic import knockoff_statistic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# %% ../../nbs/cli/demo.ipynb #d4b6d573
-def _both(X: np.ndarray, y: np.ndarray, side: SideLike, fdr: float, seed: int) -> dict[str, FilterResult]:
-    Xk = gaussian_knockoffs(X, random_state=seed)
-    plain = knockoff_statistic(X, Xk, y, "lcd", random_state=seed)
-    informed = knockoff_statistic(X, Xk, y, side=side, random_state=seed)
-    return {
-        "vanilla": adaptive_filter(plain, None, fdr, random_state=seed),
-        "adaptive": adaptive_filter(informed, side, fdr, random_state=seed),
-    }
 
 # %% ../../nbs/cli/demo.ipynb #84e2e77f
 _SIMULATION_FDR = 0.1  # the package's default
@@ -47,7 +35,13 @@ def _simulation(panels: Iterable["Axes"], seed: int) -> None:
     data = ranked_study(random_state=seed)
     print(f"Simulation: {len(data.X)} samples, {len(data.signal)} features, {data.signal.sum()} of them signals.")
     print(f"Side information: each feature's rank in an earlier, noisy study. FDR level {_SIMULATION_FDR}.")
-    results = _both(data.X, data.y, data.side, _SIMULATION_FDR, seed)
+    Xk = gaussian_knockoffs(data.X, random_state=seed)
+    plain = knockoff_statistic(data.X, Xk, data.y, "lcd", random_state=seed)
+    informed = knockoff_statistic(data.X, Xk, data.y, side=data.side, random_state=seed)
+    results = {
+        "vanilla": adaptive_filter(plain, None, _SIMULATION_FDR, random_state=seed),
+        "adaptive": adaptive_filter(informed, data.side, _SIMULATION_FDR, random_state=seed),
+    }
     for ax, (name, result) in zip(panels, results.items(), strict=True):
         power, fdp = power_and_fdp(result.selected, data.signal)
         print(f"  {name:9}{len(result.selected):4} selected, power {power:.2f}, false discovery proportion {fdp:.2f}")
