@@ -172,7 +172,7 @@ class Rehearsal:
             f"Each of {len(self.trials):,} trials planted effects in {self.signals:,} of your features. "
             f"Power by their size in standard errors: {by_size}.",
             self.knockoffs,
-            "The real response was not analysed. Confounders, related samples and the worth of side information "
+            "No trial analyses the real response. Confounders, related samples and the worth of side information "
             "do not show in a rehearsal.",
         ]
         lines = [textwrap.fill(sentence, _LINE_WIDTH) for sentence in sentences if sentence]
