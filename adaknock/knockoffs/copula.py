@@ -41,7 +41,6 @@ def _basis(kinds: Kinds, bounds: Bounds, covariates: np.ndarray) -> np.ndarray:
 _WIDE = 2000  # columns; from here on a full covariance takes longer than all the rest of an analysis
 _SAMPLES_FOR_DENSE = 2  # for each column; with this many, a full covariance is worth its time
 _NEVER_DENSE = 5000  # columns; it would take gigabytes
-_BYTES_PER_CELL = 64  # the table, its bounds, the latent table and the steps of one draw
 
 
 def is_wide(n: int, p: int) -> bool:
@@ -49,6 +48,19 @@ def is_wide(n: int, p: int) -> bool:
     return p > _NEVER_DENSE or (p >= _WIDE and n < _SAMPLES_FOR_DENSE * p)
 
 
+def _fitted(bounds: Bounds, basis: np.ndarray, wide: bool) -> tuple[LatentModel, np.ndarray]:
+    "The model, and the latent table that it was last fitted to."
+    rng = stream(0, "copula fit")
+    Z = bounds.score
+    if wide or bounds.loose:
+        sparse = FactorModel(Z, basis)
+        Z = settle(Z, bounds, sparse, rng)
+        if wide:
+            return sparse, Z
+    dense = DenseModel(Z, basis)
+    return dense, settle(Z, bounds, dense, rng)
+
+# %% ../../nbs/knockoffs/copula.ipynb #0e5c93f1
 def _warn_of_stuck(kinds: Kinds, group: np.ndarray, labels: pd.Index) -> None:
     "Of the columns in whose group no knockoff can differ from its feature."
     stuck = np.bincount(group, kinds.free)[group] == 0
@@ -69,17 +81,13 @@ def _warn_of_stuck(kinds: Kinds, group: np.ndarray, labels: pd.Index) -> None:
     warn_of_copies(kinds.constant & stuck, ~stuck, labels)
 
 
-def _fitted(bounds: Bounds, basis: np.ndarray, wide: bool) -> tuple[LatentModel, np.ndarray]:
-    "The model, and the latent table that it was last fitted to."
-    rng = stream(0, "copula fit")
-    Z = bounds.score
-    if wide or bounds.loose:
-        sparse = FactorModel(Z, basis)
-        Z = settle(Z, bounds, sparse, rng)
-        if wide:
-            return sparse, Z
-    dense = DenseModel(Z, basis)
-    return dense, settle(Z, bounds, dense, rng)
+def _latent_groups(kinds: Kinds, group: np.ndarray) -> np.ndarray:
+    "A column that is its own knockoff is never swapped, so it must not count as a member of its group."
+    alone = group.max() + 1 + np.arange(len(group))
+    return np.where(kinds.free, group, alone)[kinds.modelled]
+
+# %% ../../nbs/knockoffs/copula.ipynb #f27b5e90
+_BYTES_PER_CELL = 64  # the table, its bounds, the latent table and the steps of one draw
 
 
 class Copula(TableSampler):
@@ -118,12 +126,6 @@ class Copula(TableSampler):
     def describe(self) -> str:
         model = f", with {self._model.describe()}" if self._kinds.free.any() else ""
         return f"The knockoffs are from a Gaussian copula{model}."
-
-
-def _latent_groups(kinds: Kinds, group: np.ndarray) -> np.ndarray:
-    "A column that is its own knockoff is never swapped, so it must not count as a member of its group."
-    alone = group.max() + 1 + np.arange(len(group))
-    return np.where(kinds.free, group, alone)[kinds.modelled]
 
 # %% ../../nbs/knockoffs/copula.ipynb #0249ff2a
 def copula_knockoffs(
