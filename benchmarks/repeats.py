@@ -39,17 +39,21 @@ TABLES |= {(name, "three times"): repeated(table) for name, table in SUBJECT_TAB
 TABLES |= {("Gaussian", f"three times, noise {noise}"): repeated(correlated, noise) for noise in (0.1, 0.3, 0.5, 1)}
 
 
-def trial(table: Table, seed: int) -> tuple[bool, bool]:
-    "Whether repeats were named, and whether anything was selected for a response of pure noise."
+def trial(table: Table, seed: int) -> tuple[bool, bool, bool]:
+    "Whether repeats were named, and whether the default and the lasso selected anything for a response of noise."
     rng = np.random.default_rng(seed)
     X = table(rng)
     y = np.repeat(rng.normal(size=SUBJECTS), len(X) // SUBJECTS)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        selector = ak.AdaptiveKnockoffs(random_state=seed).fit(X, y)
-    return any("Repeated samples" in str(warning.message) for warning in caught), selector.get_support().any()
+        default = ak.AdaptiveKnockoffs(random_state=seed).fit(X, y)
+        lasso = ak.AdaptiveKnockoffs(statistic="lcd", random_state=seed).fit(X, y)
+    warned = any("Repeated samples" in str(warning.message) for warning in caught)
+    return warned, default.get_support().any(), lasso.get_support().any()
 
 
 if __name__ == "__main__":
     rows = [(*name, *np.mean([trial(table, seed) for seed in range(TRIALS)], axis=0)) for name, table in TABLES.items()]
-    publish("repeats", pd.DataFrame(rows, columns=["features", "each subject", "share warned", "FDP"]))
+    publish(
+        "repeats", pd.DataFrame(rows, columns=["features", "each subject", "share warned", "FDP", "the lasso's FDP"])
+    )
