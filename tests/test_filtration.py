@@ -139,7 +139,7 @@ def test_auto_ignores_any_monotone_change_of_scale():
 def test_degenerate_statistics_give_an_explained_empty_result(name, W):
     result = ak.adaptive_filter(W, np.arange(len(W)), filter=FILTERS[name], random_state=0)
     assert not len(result.selected) and sorted(result.order) == list(range(len(W)))
-    assert any(reason in result.summary() for reason in ("Every W is zero", "No W is positive", "1/q = 10"))
+    assert any(reason in result.summary() for reason in ("Every W is zero", "No W is positive", "at least 10 features"))
 
 
 @pytest.mark.filterwarnings("ignore:side column 'unique' has another word in every row")

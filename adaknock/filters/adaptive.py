@@ -88,6 +88,7 @@ class Rule:
             side=side,
             prior=filter.prior(),
             side_report=filter.side_report(),
+            copies=contest.copies,
         )
 
 # %% ../../nbs/filters/adaptive.ipynb #6b6b18fc
@@ -99,6 +100,7 @@ def adaptive_filter(
     offset: int = 1,
     random_state: Seed = None,
     *,
+    copies: int = 1,
     batch: int | float | None = None,
     reveal_share: float | None = None,
     reveal_below: float | None = None,
@@ -126,6 +128,9 @@ def adaptive_filter(
         1 controls the FDR. 0 selects more, and controls only the modified FDR.
     random_state : int, Generator or None, default None
         The seed for ties and for the filter's own randomness.
+    copies : int, default 1
+        The number of jointly exchangeable knockoff copies behind `W`. Too small a number only loses
+        power. Too large a one voids the guarantee, and so do copies that were drawn separately.
     batch : int or float, optional
         Reveals per refit: a count (1 is the paper's procedure) or a share of those hidden. By
         default the filter's own.
@@ -159,7 +164,7 @@ def adaptive_filter(
     >>> len(informed.selected) > 2 * len(plain.selected)
     True
     """
-    contest = Contest.from_signed(W)
+    contest = Contest.from_signed(W, copies)
     rule = Rule(filter, fdr, offset, Schedule(batch, reveal_share, reveal_below))
     names = labels_of(W)
     warn_of_codes(contest.W[:, None], "W")

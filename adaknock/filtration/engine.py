@@ -43,6 +43,8 @@ class View:
         How many of the hidden signs are positive.
     hidden_negatives : int
         How many are negative.
+    copies : int, default 1
+        The number of knockoff copies. A null feature's sign is positive once in `copies` + 1 times.
 
     References
     ----------
@@ -66,6 +68,7 @@ class View:
     sign: np.ndarray
     hidden_positives: int
     hidden_negatives: int
+    copies: int = 1
 
 # %% ../../nbs/filtration/engine.ipynb #32626dd7
 class Filter:
@@ -229,7 +232,7 @@ def reveal(contest: Contest, side: Side, filter: Filter, schedule: Schedule, ran
             hidden[batch] = False
             positives -= int(contest.won[batch].sum())
             negatives = len(queue) - positives
-            view = View(magnitude, side, read_only(hidden), read_only(sign), positives, negatives)
+            view = View(magnitude, side, read_only(hidden), read_only(sign), positives, negatives, contest.copies)
             if len(batches) == 1:
                 filter.start(view, stream(random_state, "filter"))
             size = schedule.next_size(len(queue)) if positives and negatives else len(queue)

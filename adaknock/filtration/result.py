@@ -9,7 +9,6 @@ import html
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,14 +18,14 @@ from ..core.checks import check_choice, check_level
 from ..core.side import Side
 from ..core.types import VectorLike
 from . import plots
-from .contest import Contest
+from .contest import Contest, shortest_list
 from .engine import smallest_levels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['Selection', 'shortest_list', 'FilterResult', 'contest_of']
+__all__ = ['Selection', 'copies_sentence', 'FilterResult', 'contest_of']
 
 # %% ../../nbs/filtration/result.ipynb #be6b2a40
 _ROWS_SHOWN = 10  # of the selected features, in a summary
@@ -43,6 +42,7 @@ class Selection:
     effect: np.ndarray | None = None  # descriptive effect sizes, where X and y were at hand
     shape: np.ndarray | None = None  # and the shapes that go with them
     notes: tuple[str, ...] = ()  # on how they were read
+    copies: int = 1  # that each feature faced
 
     @property
     def levels(self) -> np.ndarray:
@@ -138,25 +138,24 @@ class Selection:
         return f"<div><p>{text}</p>{table}<p>{more}</p></div>"
 
 # %% ../../nbs/filtration/result.ipynb #02527c90
-_ROUNDING = 1e-9  # 1/q may come out a hair above a whole number
-
-
-def shortest_list(fdr: float) -> int:
-    "The fewest features that can be selected at this level, with an offset of 1."
-    return ceil(1 / fdr - _ROUNDING)
+def copies_sentence(copies: int, fdr: float, offset: int) -> str:
+    "How many copies there were, and how short a list can be."
+    faced = "With one knockoff copy" if copies == 1 else f"With {copies} knockoff copies"
+    shortest = shortest_list(fdr, copies) if offset else 1
+    if shortest == 1:
+        return f"{faced}, a list can be as short as one feature."
+    return f"{faced}, a list has at least {shortest} features, or none."
 
 
 def _why_empty(contest: Contest, fdr: float, offset: int, lowest_level: float) -> str:
     wins = int(contest.won.sum())
     if not contest.magnitude.any():
-        return "Every W is zero: the statistic told no feature from its knockoff."
+        return "Every W is zero: the statistic told no feature from its knockoffs."
     if not wins:
-        return "No W is positive: no feature beat its knockoff."
-    reached = f"The estimated FDP never fell below {min(lowest_level, 1):.3g}."
-    if not offset:
-        return reached
-    rule = f"With offset=1 nothing can be selected unless 1/q = {shortest_list(fdr)} features are"
-    return f"{rule}, and W is positive for only {wins}." if wins < shortest_list(fdr) else f"{reached} {rule}."
+        return "No W is positive: no feature beat its knockoffs."
+    if offset and wins < shortest_list(fdr, contest.copies):
+        return f"W is positive for only {wins}. More copies allow a shorter list."
+    return f"The estimated FDP never fell below {min(lowest_level, 1):.3g}."
 
 # %% ../../nbs/filtration/result.ipynb #6ed93152
 def _side_sentence(report: pd.DataFrame) -> str:
@@ -208,6 +207,9 @@ class FilterResult(Selection):
         The estimated false discovery proportion after 0, 1, … reveals.
     offset : int
         1 if the FDR is controlled, 0 if only the modified FDR is.
+    copies : int
+        The number of knockoff copies that each feature faced. Pass it on with `W`, if you filter
+        `W` again.
     filter : str
         The name of the filter.
     side : Side
@@ -256,6 +258,7 @@ class FilterResult(Selection):
             f"Filter: {self.filter}. W is positive for {contest.won.sum():,}, "
             f"negative for {contest.lost.sum():,} and zero for {(contest.magnitude == 0).sum():,}."
         ]
+        sentences.append(copies_sentence(self.copies, self.fdr, self.offset))
         if self.side.match:
             sentences.append(self.side.match)
         if self.side_report is not None:
@@ -308,4 +311,4 @@ class FilterResult(Selection):
 
 def contest_of(result: FilterResult) -> Contest:
     "The contest that a result was filtered from."
-    return Contest(np.abs(result.W), won=result.W > 0)
+    return Contest(np.abs(result.W), won=result.W > 0, copies=result.copies)

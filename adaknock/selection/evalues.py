@@ -19,8 +19,8 @@ from ..core.side import Side, as_side
 from ..core.style import BLUE, GREY, axes
 from ..core.types import MatrixLike, SideLike
 from ..filters.adaptive import FilterLike, Rule
-from ..filtration.contest import Contest
-from ..filtration.result import FilterResult, Selection, contest_of, shortest_list
+from ..filtration.contest import Contest, shortest_list
+from ..filtration.result import FilterResult, Selection, contest_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -143,7 +143,7 @@ class StableResult(Selection):
         lowest = self.levels.min()
         remedy = f"The smallest level with a selection is {lowest:.3g}." if lowest < 1 else "No level gives one."
         why_empty = (
-            f"The draws do not agree on enough features: a selection needs at least 1/q = {shortest_list(self.fdr)} "
+            f"The draws do not agree on enough features: a selection needs at least {shortest_list(self.fdr, self.copies)} "
             f"that stand out in most draws, and {(self.frequency >= 0.5).sum():,} were selected in half of them."
         )
         return [averaged, f"{why_empty} {remedy}"]

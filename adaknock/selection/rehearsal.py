@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..core.checks import check_count
 from ..core.runtime import Seed, collected_warnings, show_progress, stream, whole_seeds
-from ..filtration.result import shortest_list
+from ..filtration.contest import shortest_list
 from ..knockoffs.sampler import Sampler
 from .analysis import Plan, Study, Work, numbered_draws, prepare, run_draws
 from .draws import parallel_map
@@ -66,8 +66,8 @@ def _signal_count(study: Study[pd.DataFrame], fdr: float, wanted: int | None) ->
         raise ValueError(f"a rehearsal needs two features or groups that vary, a signal and a null, and has {groups}")
     if wanted is None:
         bearable = min(groups // 2, len(study.features) // _SAMPLES_PER_SIGNAL)
-        needed = min(shortest_list(fdr) + _SPARE_SIGNALS, groups - 1)
-        return max(min(_SHORTEST_LISTS * shortest_list(fdr), bearable), needed)
+        needed = min(shortest_list(fdr, 1) + _SPARE_SIGNALS, groups - 1)
+        return max(min(_SHORTEST_LISTS * shortest_list(fdr, 1), bearable), needed)
     if check_count(wanted, "signals") >= groups:
         raise ValueError(
             f"signals must leave a null among the {groups:,} features or groups that vary, not be {wanted}"

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from ..core.style import BLUE, GREEN, ORANGE, axes
-from ..filtration.result import shortest_list
+from ..filtration.contest import shortest_list
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -148,8 +148,10 @@ class Rehearsal:
                 f"FLAGGED: {', and '.join(faults)}. The guarantee cannot be trusted here. Try another sampler, give "
                 "batches or populations as covariates, or test correlated features in groups, and rehearse again."
             )
-        if self.signals < shortest_list(self.fdr) or not self.trials.selected.any():
-            return f"Hardly anything could be found. A list needs {shortest_list(self.fdr)} discoveries at this level."
+        if self.signals < shortest_list(self.fdr, 1) or not self.trials.selected.any():
+            return (
+                f"Hardly anything could be found. A list needs {shortest_list(self.fdr, 1)} discoveries at this level."
+            )
         return "Nothing was flagged: the trials show no sign that the FDR exceeds its level."
 
     def summary(self, table: bool = True) -> str:
