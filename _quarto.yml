@@ -34,6 +34,8 @@ website:
           - filters/em.ipynb
           - filters/auto.ipynb
           - statistics/mlr.ipynb
+          - knockoffs/copies.ipynb
+          - knockoffs/number.ipynb
           - selection/estimator.ipynb
           - selection/evalues.ipynb
           - selection/analysis.ipynb
@@ -125,7 +127,7 @@ website:
           - families/continuous.ipynb
           - families/classes.ipynb
           - families/response.ipynb
-          - statistics/pairs.ipynb
+          - statistics/lineups.ipynb
           - statistics/columns.ipynb
           - statistics/descent.ipynb
           - statistics/lasso_path.ipynb

@@ -71,7 +71,19 @@ def _table_options(add: _AddOption) -> None:
     add("--out", metavar="FILE", help="write the CSV here, not to standard output")
 
 
+def _copies(text: str) -> int | str:
+    "Anything else is passed on, to be refused in the library's words."
+    return int(text) if text.isdecimal() else text
+
+
 def _draw_options(add: _AddOption, default: int | None) -> None:
+    add(
+        "--copies",
+        type=_copies,
+        default=None if default is None else "auto",
+        metavar="M",
+        help="knockoff copies; a list can be as short as 1/(M Q) (default auto)",
+    )
     add(
         "--draws",
         type=int,
@@ -86,6 +98,7 @@ def _draw_options(add: _AddOption, default: int | None) -> None:
 def _filter_options(add: _AddOption) -> None:
     add("table", metavar="TABLE", help="a row per feature; - is standard input")
     add("--w", required=True, metavar="COLUMN", help="the knockoff statistics")
+    add("--copies", type=int, default=1, metavar="M", help="the joint knockoff copies behind them (default 1)")
     add("--side", **_COLUMNS, help="the side information")
     add("--name", metavar="COLUMN", help="the features' names (default: the first identifier, or the row from 0)")
     _table_options(add)
@@ -154,7 +167,7 @@ def _gwas_options(add: _AddOption) -> None:
         "--preset",
         default="default",
         choices=["default", "paper"],
-        help="paper: single linkage, LCD, EM, offset 0, 50 draws",
+        help="paper: single linkage, one copy, LCD, EM, offset 0, 50 draws",
     )
     add("--linkage", choices=["blocks", "single", "average"], help="how SNPs are clustered (default blocks)")
     add("--correlation", type=float, metavar="R", help="the cut for clusters (default 0.2 for blocks, else 0.5)")

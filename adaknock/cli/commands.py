@@ -59,7 +59,9 @@ def _categorical(options: Namespace, *tables: Table) -> list[str]:
 def _filter(options: Namespace) -> None:
     table = read_table(options.table, encoding=options.encoding)
     W, side = split_statistics(table, options.w, options.side, options.name, _categorical(options, table))
-    result = adaknock.adaptive_filter(W, side, options.fdr, options.filter, options.offset, options.seed)
+    result = adaknock.adaptive_filter(
+        W, side, options.fdr, options.filter, options.offset, options.seed, copies=options.copies
+    )
     _report(result, options)
 
 # %% ../../nbs/cli/commands.ipynb #d17f3a94
@@ -113,6 +115,7 @@ def _select(options: Namespace) -> None:
         random_state=options.seed,
         groups=options.groups,
         response=options.response_type,
+        copies=options.copies,
     )
     sizes = _rehearsal_sizes(options)
     with on_cluster(options.scheduler):

@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['REAL_KINDS', 'IMPUTE', 'listing', 'name_columns', 'as_array', 'as_vector', 'check_level', 'check_choice',
-           'check_count', 'as_labels']
+           'check_count', 'copies_argument', 'as_labels']
 
 # %% ../../nbs/core/checks.ipynb #4d2b257f
-from collections.abc import Collection, Iterable, Sequence
+import inspect
+from collections.abc import Callable, Collection, Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -142,6 +143,22 @@ def check_count(value: object, what: str, least: int = 1) -> int:
     if not isinstance(value, int | np.integer) or value < least:
         raise ValueError(f"{what} must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+# %% ../../nbs/core/checks.ipynb #83761f88
+def copies_argument(function: Callable[..., object], copies: int, what: str) -> dict[str, int]:
+    "The keyword that tells `function`, which is the `what`, of the copies. With one, only if it insists."
+    try:
+        parameter = inspect.signature(function).parameters.get("copies")
+    except ValueError:  # a compiled function need not have a signature
+        parameter = None
+    if parameter is not None:
+        return {"copies": copies} if copies > 1 or parameter.default is parameter.empty else {}
+    if copies > 1:
+        raise ValueError(
+            f"copies is {copies}, but the {what} has no parameter called 'copies', and so works with one. "
+            "Use one copy, or give it that parameter"
+        )
+    return {}
 
 # %% ../../nbs/core/checks.ipynb #18cb367b
 def as_labels(groups: VectorLike, p: int, names: pd.Index | None = None) -> tuple[np.ndarray, pd.Index]:

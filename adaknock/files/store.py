@@ -36,7 +36,7 @@ def fingerprint(*inputs: object) -> str:
     return digest.hexdigest()[:_DIGITS]
 
 # %% ../../nbs/files/store.ipynb #ccc933fb
-FORMAT = 1
+FORMAT = 2
 Arrays = dict[str, np.ndarray]
 
 

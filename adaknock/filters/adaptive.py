@@ -73,6 +73,13 @@ class Rule:
         filter = self.filter if isinstance(self.filter, Filter) else as_filter(self.filter)
         self.schedule.or_else(filter.batch, filter.reveal_share)
 
+    @property
+    def is_ours(self) -> bool:
+        "Whether the filter is a built-in one. Any other may count on a null's sign being a fair coin."
+        if type(self.filter) is PredictiveFilter:
+            return isinstance(self.filter.model, str)
+        return isinstance(self.filter, str) or type(self.filter) is EMFilter
+
     def apply(self, contest: Contest, side: Side, names: pd.Index | None, random_state: Seed) -> FilterResult:
         "Reveal the signs in the filter's order, and estimate the FDP along it."
         filter = as_filter(self.filter, has_side=bool(side.columns), informed=contest.informed)

@@ -60,10 +60,6 @@ class Contest:
         "Equation (1)."
         return (offset + losses) / self.copies
 
-    def summed(self, group: np.ndarray) -> Self:
-        "The contest of whole groups. Against one copy, swapping a group negates each member's W, and so their sum."
-        return self.from_signed(np.bincount(group, self.W))
-
 # %% ../../nbs/filtration/contest.ipynb #41451e4d
 _ROUNDING = 1e-9  # (2) may come out a hair above a whole number
 

@@ -138,7 +138,7 @@ class Selection:
         return f"<div><p>{text}</p>{table}<p>{more}</p></div>"
 
 # %% ../../nbs/filtration/result.ipynb #02527c90
-def copies_sentence(copies: int, fdr: float, offset: int) -> str:
+def copies_sentence(copies: int, fdr: float, offset: int = 1) -> str:
     "How many copies there were, and how short a list can be."
     faced = "With one knockoff copy" if copies == 1 else f"With {copies} knockoff copies"
     shortest = shortest_list(fdr, copies) if offset else 1

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.checks import check_count
 from ..core.runtime import Seed, kernel, kernel_step, spawn
 from ..core.types import MatrixLike, VectorLike
 from .haplotypes import HaplotypeModel, as_genotypes
@@ -21,6 +22,7 @@ __all__ = ['genotype_knockoffs', 'genotype_diagnostics']
 # %% ../../nbs/gwas/knockoffs.ipynb #6ee88f0f
 class _Law(NamedTuple):
     w: np.ndarray  # w(k) is w[k, i]
+    N: np.ndarray  # room for the divisor of equation 2, laid out like w
     c: np.ndarray  # c_t is c[t]
     g: np.ndarray  # g_t(k) is g[t, k]
 
@@ -32,24 +34,32 @@ def _chance(law: _Law, t: int, k: int, i: int) -> float:
 
 # %% ../../nbs/gwas/knockoffs.ipynb #11e5b79e
 @kernel_step
-def _start_weights(law: _Law, L: int, real: np.ndarray, fake: np.ndarray, r: float, alpha: np.ndarray) -> None:
-    "Equation 2: replace the previous cluster's `w` by this cluster's. `real` is z, and `fake` is its knockoff."
-    w = law.w
-    c = law.c[L]
+def _weigh(w: np.ndarray, z: np.ndarray, r: float, alpha: np.ndarray, divisor: np.ndarray) -> None:
+    "Multiply `w` by Q(z, k) / `divisor`, and rescale it to sum to 1."
     stay = np.float32(1) - r
-    total = np.zeros(len(real), np.float32)
+    total = np.zeros(len(z), np.float32)
     for k in range(len(alpha)):
         land = r * alpha[k]
-        g = law.g[L, k]
-        for i in range(len(real)):
-            from_real = land + stay * np.float32(real[i] == k)
-            from_fake = land + stay * np.float32(fake[i] == k)
-            N = c * w[k, i] + g
-            w[k, i] = from_real * from_fake / N
+        for i in range(len(z)):
+            w[k, i] *= (land + stay * np.float32(z[i] == k)) / divisor[k, i]
             total[i] += w[k, i]
     for k in range(len(alpha)):
-        for i in range(len(real)):
+        for i in range(len(z)):
             w[k, i] /= total[i]
+
+
+@kernel_step
+def _start_weights(law: _Law, L: int, real: np.ndarray, fakes: np.ndarray, r: float, alpha: np.ndarray) -> None:
+    "Equation 2: replace the previous cluster's `w` by this cluster's. `real` is z, and `fakes` has a row a copy."
+    stay = np.float32(1) - r
+    for k in range(len(alpha)):
+        land = r * alpha[k]
+        for i in range(len(real)):
+            law.N[k, i] = _chance(law, L, k, i)
+        for i in range(len(real)):
+            law.w[k, i] = land + stay * np.float32(real[i] == k)
+    for fake in fakes:
+        _weigh(law.w, fake, r, alpha, law.N)
 
 # %% ../../nbs/gwas/knockoffs.ipynb #a80a88a5
 _NEGLIGIBLE = 1e-20  # a smaller c is dropped, before it decays into subnormal numbers, which are slow
@@ -107,7 +117,7 @@ def _fill_knockoffs(
     law: _Law,
     rng: np.random.Generator,
 ) -> None:
-    "Fill `Zk` cluster by cluster. `law` starts as that of the empty cluster."
+    "Fill `Zk`, by site, copy and chromosome, cluster by cluster. `law` starts as that of the empty cluster."
     L = 0
     for cluster in range(len(bounds) - 1):
         start = bounds[cluster]
@@ -116,23 +126,25 @@ def _fill_knockoffs(
         _carry_law(law, start, L, jump, alpha)
         for t in range(L - 1, -1, -1):
             j = (start + t + 1) % len(Z)
-            after = Z[j] if t == L - 1 else Zk[j]
-            _draw_back(law, t, Zk[start + t], after, jump[j], rng)
+            for copy in range(Zk.shape[1]):
+                after = Z[j] if t == L - 1 else Zk[j, copy]
+                _draw_back(law, t, Zk[start + t, copy], after, jump[j], rng)
 
 
 def _path_knockoffs(
-    Z: np.ndarray, bounds: np.ndarray, jump: np.ndarray, alpha: np.ndarray, rng: np.random.Generator
+    Z: np.ndarray, bounds: np.ndarray, jump: np.ndarray, alpha: np.ndarray, copies: int, rng: np.random.Generator
 ) -> np.ndarray:
-    "Knockoffs of the paths `Z`, a column a chromosome. Each cluster runs from one of the `bounds` up to the next."
+    "Copies of the paths `Z`, a column a chromosome. Each cluster runs from one of the `bounds` up to the next."
     K = alpha.shape[1]
     longest = np.diff(bounds).max()
     law = _Law(
         w=np.zeros((K, Z.shape[1]), np.float32),
+        N=np.empty((K, Z.shape[1]), np.float32),
         c=np.ones(longest + 1, np.float32),
         g=np.zeros((longest + 1, K), np.float32),
     )
     law.g[0] = alpha[0]
-    Zk = np.zeros_like(Z)
+    Zk = np.zeros((len(Z), copies, Z.shape[1]), Z.dtype)
     _fill_knockoffs(Z, Zk, bounds, jump, alpha, law, rng)
     return Zk
 
@@ -166,6 +178,7 @@ def genotype_knockoffs(
     clusters: VectorLike | None = None,
     random_state: Seed = None,
     *,
+    copies: int = 1,
     n_jobs: int | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draw knockoffs of one chromosome's genotypes, and fill in the missing calls.
@@ -186,6 +199,8 @@ def genotype_knockoffs(
         are. With None, every SNP stands alone.
     random_state : int, NumPy generator or None, default None
         The seed. None gives a fresh draw each time.
+    copies : int, default 1
+        The number of jointly exchangeable copies, as in `gaussian_knockoffs`.
     n_jobs : int or None, default None
         The number of threads; None uses every core. The result does not depend on it.
 
@@ -194,7 +209,7 @@ def genotype_knockoffs(
     complete : ndarray of shape (n, p)
         The genotypes with their missing calls filled in, as `int8`. These are what the knockoffs
         must be compared with.
-    knockoffs : ndarray of shape (n, p)
+    knockoffs : ndarray of shape (n, p), or (copies, n, p) for several
         Their knockoffs, as `int8`.
 
     References
@@ -217,6 +232,7 @@ def genotype_knockoffs(
     True
     """
     G = as_genotypes(genotypes)
+    copies = check_count(copies, "copies")
     p = len(model.jump)
     labels = np.arange(p) if clusters is None else np.asarray(clusters)
     if G.shape[1] != p or labels.shape != (p,):
@@ -230,12 +246,13 @@ def genotype_knockoffs(
         real = block.copy()
         _emit(Z, model.theta, real, rng)
         complete[first : first + LANES] = real.T
-        Zk = _path_knockoffs(Z, bounds, model.jump, model.alpha, rng)
-        fake = np.full_like(block, -1)
-        _emit(Zk, model.theta, fake, rng)
-        return fake
+        Zk = _path_knockoffs(Z, bounds, model.jump, model.alpha, copies, rng)
+        fakes = np.full((copies, *block.shape), -1, np.int8)
+        for copy, fake in enumerate(fakes):
+            _emit(np.ascontiguousarray(Zk[:, copy]), model.theta, fake, rng)
+        return fakes.transpose(1, 0, 2)
 
-    knockoffs = in_blocks(sample, G, LANES, spawn(random_state, "genotype knockoffs"), n_jobs)
+    knockoffs = in_blocks(sample, G, LANES, spawn(random_state, "genotype knockoffs"), n_jobs, copies)
     return complete, knockoffs
 
 # %% ../../nbs/gwas/knockoffs.ipynb #e6b0c0be

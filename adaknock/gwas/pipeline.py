@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -40,7 +40,9 @@ from adaknock.gwas.settings import (
 from .sides import Outside, read_outside
 from .stages import Stages, prepare
 from .units import units_for
-from ..selection.analysis import Findings, Plan, Study, Work, analyse
+from ..knockoffs.number import Copies
+from ..selection.analysis import Findings, Plan, Study, Work, run_draws
+from ..selection.analysis import prepare as prepare_sampler
 from ..selection.draws import parallel_map
 from ..statistics.statistic import Givens
 
@@ -91,13 +93,13 @@ def _analyse(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSett
     cluster_side = inputs.outside.by_cluster(layout, genome.tested())
     column_side = genome.units.column_side(cluster_side, partial(inputs.outside.by_snp, layout))
     givens = Givens(phenotype.response, phenotype.covariates, column_side, genome.column_cluster())
-    keeper = StoredDraws(genome, phenotype, column_side, selecting.statistic, settings.random_state)
-    return analyse(
-        Study(genome, givens, cluster_side),
-        GenomeSampler(settings.n_jobs),
-        Plan(selecting.methods, genome_draws(settings.random_state, selecting.draws)),
-        Work(settings.n_jobs, keeper, filter_in_workers=False, label="Draws"),
-    )
+    plan = Plan(selecting.methods, genome_draws(settings.random_state, selecting.draws), copies=selecting.copies)
+    study, sampler = prepare_sampler(Study(genome, givens, cluster_side), GenomeSampler(settings.n_jobs), plan)
+    keeper = StoredDraws(genome, phenotype, column_side, selecting.statistic, settings.random_state, sampler.copies)
+    first = plan.draws[0]
+    if not keeper.has(first) and replace(keeper, copies=1).has(first):
+        announce([f"Drawing {sampler.copies} copies. The folder's draws have one, and --copies 1 would reuse them."])
+    return run_draws(study, sampler, plan, Work(settings.n_jobs, keeper, filter_in_workers=False, label="Draws"))
 
 # %% ../../nbs/gwas/pipeline.ipynb #56f35906
 def _present(inputs: _Inputs, layout: Layout, findings: Findings, settings: GwasSettings) -> GwasResult:
@@ -131,6 +133,7 @@ def run_gwas(
     fdr: float = 0.1,
     preset: str = "default",
     draws: int | None = None,
+    copies: Copies | None = None,
     linkage: str | None = None,
     recipe: str | None = None,
     statistic: str | None = None,
@@ -197,11 +200,15 @@ def run_gwas(
     fdr : float, default 0.1
         The level of the false discovery rate, among clusters.
     preset : {"default", "paper"}, default "default"
-        Sets each of the next six arguments that is None. "paper" follows Ren and Candès: with
+        Sets each of the next seven arguments that is None. "paper" follows Ren and Candès: with
         several draws it lists the clusters that 30% of them select, which has no FDR guarantee.
     draws : int, optional
         The number of draws of knockoffs: 1 by default, 50 for "paper". Several give a list that
         repeats, through e-values.
+    copies : int or "auto", optional
+        The knockoff copies of each SNP: "auto" by default, 1 for "paper". With m of them a list can
+        be as short as 1 / (m × `fdr`). "auto" chooses from the genotypes and `fdr`, and takes fewer
+        in a large cohort. Stored draws are reused only for the same number.
     linkage : {"blocks", "single", "average"}, optional
         How SNPs are clustered: "blocks" by default, "single" for "paper". Blocks are tested whole,
         and the others through one representative SNP.
@@ -233,8 +240,8 @@ def run_gwas(
         The number of ancestral haplotypes in the model, at most 64. Time grows with its square.
     n_jobs : int, optional
         Workers for the chromosomes and the draws, on joblib's active back end; -1 is one per core.
-        By default there is one, with a thread per core. Each draw that runs at once holds two bytes
-        per person and SNP. The result does not depend on it.
+        By default there is one, with a thread per core. Each draw that runs at once holds
+        `copies` + 1 bytes per person and SNP. The result does not depend on it.
     random_state : int, default 0
         The seed. It is fixed by default, so that a repeated call resumes.
 
@@ -265,7 +272,7 @@ def run_gwas(
     """
     check_choice(preset, "preset", PRESETS)
     chosen = PRESETS[preset].with_choices(
-        draws=draws, linkage=linkage, recipe=recipe, statistic=statistic, filter=filter, offset=offset
+        draws=draws, copies=copies, linkage=linkage, recipe=recipe, statistic=statistic, filter=filter, offset=offset
     )
     settings = GwasSettings(
         bfile=bfile,

@@ -14,12 +14,16 @@ import numpy as np
 
 from ..core.memory import check_memory
 from ..core.runtime import Seed, progress, spawn
+from ..core.samples import as_matrices
 from ..core.side import Side
 from ..files.store import Arrays
 from ..filtration.contest import Contest
+from .haplotypes import HaplotypeModel
+from .knockoffs import genotype_knockoffs
 from .phenotypes import Phenotype
 from .stages import Stages, phenotype_inputs
 from .units import Chromosome, Units, along_genome
+from ..knockoffs.number import TRIAL_ROWS, affordable, measured_separation
 from ..knockoffs.sampler import Knockoffs, Sampler
 from ..selection.analysis import Draw, Scores
 from ..selection.draws import parallel_map
@@ -42,13 +46,15 @@ class Genome:
         "The cluster of each column of the contest."
         return along_genome([self.units.column_cluster(part) for part in self.parts])
 
-    def knockoffs(self, part: Chromosome, seed: Seed) -> Knockoffs:
+    def knockoffs(self, part: Chromosome, seed: Seed, copies: int) -> Knockoffs:
         "The columns of one chromosome."
         snps = self.units.tested(part)
-        return self.units.knockoffs(self.stages.bed.read(snps, self.rows), self.stages.model(snps), part, seed)
+        G = self.stages.bed.read(snps, self.rows)
+        return self.units.knockoffs(G, self.stages.model(snps), part, seed, copies)
 
 # %% ../../nbs/gwas/sampler.ipynb #372e9034
-_BYTES_PER_CALL = 2.2  # the genotype, its knockoff, and room for the chromosome that is being drawn
+_BYTES_PER_CALL = 1.1  # in each table, with room for the chromosome that is being drawn
+_TRIAL_SNPS = 2000  # hundreds of clusters, and a fraction of a second
 
 
 class GenomeSampler(Sampler[Genome]):
@@ -63,28 +69,41 @@ class GenomeSampler(Sampler[Genome]):
         list(parallel_map(features.stages.keep_model, tasks, self.n_jobs, "Modelling chromosomes"))
         return self
 
+    def most_copies(self) -> int:
+        return affordable(len(self.genome.rows) * len(self.genome.tested()), in_place=True)
+
+    def forecast(self, copies: int) -> np.ndarray:
+        units = self.genome.units
+        part = max(self.genome.parts, key=lambda part: len(units.tested(part)))
+        whole = self.genome.stages.model(units.tested(part))
+        start = slice(_TRIAL_SNPS)
+        model = HaplotypeModel(whole.jump[start], whole.alpha[start], whole.theta[start])
+        G = model.simulate(TRIAL_ROWS, random_state=0)
+        _, drawn = genotype_knockoffs(G, model, units.swapped_together(part)[start], random_state=0, copies=copies)
+        return measured_separation(G, as_matrices(drawn)[0])
+
     def sample(self, seed: Seed, check: bool) -> Knockoffs:
         genome = self.genome
         sizes = [len(genome.units.tested(part)) for part in genome.parts]
         n = len(genome.rows)
         p = sum(sizes)
-        check_memory(_BYTES_PER_CALL * n * p, f"{p:,} SNPs of {n:,} people", "Thin the SNPs, or use --linkage average")
-        real = np.empty((n, p), np.int8, order="F")
-        fake = np.empty((n, p), np.int8, order="F")
+        remedy = "Thin the SNPs, or use --linkage average" if self.copies == 1 else "Choose fewer copies"
+        check_memory(_BYTES_PER_CALL * (self.copies + 1) * n * p, f"{p:,} SNPs of {n:,} people", remedy)
+        tables = [np.empty((n, p), np.int8, order="F") for _ in range(self.copies + 1)]
         checks = []
 
         seeds = spawn(seed, "chromosomes").spawn(len(genome.parts))
         with progress("Knockoffs, by SNP", p) as advance:
             for part, size, end, own_seed in zip(genome.parts, sizes, np.cumsum(sizes), seeds, strict=True):
-                drawn = genome.knockoffs(part, own_seed)
-                real[:, end - size : end] = drawn.real
-                fake[:, end - size : end] = drawn.fake
+                drawn = genome.knockoffs(part, own_seed, self.copies)
+                for number, table in enumerate(tables):
+                    table[:, end - size : end] = drawn.tables[number]
                 checks.append(drawn.checks)
                 del drawn  # before the next chromosome takes its room
                 advance(size)
 
         means = np.average([list(found.values()) for found in checks], axis=0, weights=sizes)
-        return Knockoffs(real, fake, dict(zip(checks[0], means, strict=True)))
+        return Knockoffs(tables, dict(zip(checks[0], means, strict=True)))
 
 # %% ../../nbs/gwas/sampler.ipynb #52ba86b8
 def genome_draws(seed: int, count: int) -> list[Draw]:
@@ -95,17 +114,23 @@ def genome_draws(seed: int, count: int) -> list[Draw]:
     ]
 
 
-def _as_arrays(scores: Scores) -> Arrays:
+def _as_arrays(scores: Scores, method: str) -> Arrays:
     return {
         "W": scores.contests["adaptive"].W,
         "lcd": scores.contests["vanilla"].W,
         "checks": np.array(list(scores.checks.values())),
         "check_names": np.array(list(scores.checks)),
+        "copies": np.array(scores.contests["adaptive"].copies),
+        "method": np.array(method),
     }
 
 
 def _as_scores(arrays: Arrays) -> Scores:
-    contests = {"vanilla": Contest.from_signed(arrays["lcd"]), "adaptive": Contest.from_signed(arrays["W"])}
+    copies = int(arrays.get("copies", 1))
+    contests = {
+        "vanilla": Contest.from_signed(arrays["lcd"], copies),
+        "adaptive": Contest.from_signed(arrays["W"], copies),
+    }
     return Scores(contests, dict(zip(arrays["check_names"], arrays["checks"], strict=True)))
 
 # %% ../../nbs/gwas/sampler.ipynb #e95e78f1
@@ -118,6 +143,7 @@ class StoredDraws:
     side: Side  # a row a column
     statistic: str
     seed: int
+    copies: int
 
     def _inputs(self, draw: Draw) -> tuple[object, ...]:
         stages = self.genome.stages
@@ -125,7 +151,19 @@ class StoredDraws:
         layout = [array for part in self.genome.parts for array in (part.snps, part.cluster, part.lead)]
         columns = () if self.statistic == "lcd" else self.side.columns
         side = [item for column in columns for item in (column.values, column.levels)]
-        return (*stages.identity, *phenotype_inputs(self.phenotype), *choices, *layout, *side)
+        copies = [f"{self.copies} copies"] if self.copies > 1 else []
+        return (*stages.identity, *phenotype_inputs(self.phenotype), *choices, *layout, *side, *copies)
+
+    def _method(self) -> str:
+        import adaknock
+
+        linkage = self.genome.stages.settings.clustering.linkage
+        return f"adaknock {adaknock.__version__}: genotype knockoffs, linkage {linkage}, statistic {self.statistic}"
+
+    def has(self, draw: Draw) -> bool:
+        "Whether this draw is stored."
+        return self.genome.stages.store.has("draw", self._inputs(draw))
 
     def __call__(self, draw: Draw, compute: Callable[[], Scores]) -> Scores:
-        return _as_scores(self.genome.stages.store.get("draw", self._inputs(draw), lambda: _as_arrays(compute())))
+        store = self.genome.stages.store
+        return _as_scores(store.get("draw", self._inputs(draw), lambda: _as_arrays(compute(), self._method())))

@@ -18,6 +18,7 @@ from ..filters.adaptive import FilterLike, Rule
 from ..filtration.schedule import Schedule
 from .clusters import LINKAGES
 from .study_columns import ColumnNames
+from ..knockoffs.number import Copies, check_copies
 from ..selection.analysis import Method
 from ..statistics.statistic import STATISTICS
 
@@ -32,6 +33,7 @@ class Preset:
     filter: FilterLike
     offset: int
     draws: int
+    copies: Copies
     reveals_to_median: bool = False
     listed_frequency: float | None = None  # lists by the share of draws, and not by e-values
 
@@ -41,7 +43,9 @@ class Preset:
 
 
 PRESETS = {
-    "default": Preset(linkage="blocks", recipe="columns", statistic="auto", filter="auto", offset=1, draws=1),
+    "default": Preset(
+        linkage="blocks", recipe="columns", statistic="auto", filter="auto", offset=1, draws=1, copies="auto"
+    ),
     "paper": Preset(
         linkage="single",
         recipe="paper",
@@ -49,6 +53,7 @@ PRESETS = {
         filter="em",
         offset=0,
         draws=50,
+        copies=1,
         reveals_to_median=True,
         listed_frequency=0.3,
     ),
@@ -147,6 +152,7 @@ class Selecting:
     statistic: str
     rule: Rule
     draws: int
+    copies: Copies
     listed_frequency: float | None
 
     @classmethod
@@ -155,7 +161,8 @@ class Selecting:
         check_choice(chosen.statistic, "statistic", ["auto", *STATISTICS])
         schedule = Schedule(below=reveal_below, below_median=chosen.reveals_to_median)
         rule = Rule(chosen.filter, fdr, chosen.offset, schedule)
-        return cls(chosen.statistic, rule, check_count(chosen.draws, "draws"), chosen.listed_frequency)
+        check_copies(chosen.copies)
+        return cls(chosen.statistic, rule, check_count(chosen.draws, "draws"), chosen.copies, chosen.listed_frequency)
 
     @property
     def methods(self) -> dict[str, Method]:
@@ -193,6 +200,7 @@ class GwasSettings:
             "states": self.preparation.states,
             "statistic": self.selecting.statistic,
             "draws": self.selecting.draws,
+            "copies": self.selecting.copies,
             "fdr": rule.fdr,
             "filter": rule.filter,
             "offset": rule.offset,

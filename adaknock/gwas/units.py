@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.runtime import Seed, stream
+from ..core.samples import as_matrices
 from ..core.side import Side
 from .clusters import LINKAGES
 from .haplotypes import HaplotypeModel
@@ -50,7 +51,11 @@ class Units(ABC):
         "The positions of the SNPs that get knockoffs, in the order of the chromosome."
 
     @abstractmethod
-    def knockoffs(self, G: np.ndarray, model: HaplotypeModel, part: Chromosome, seed: Seed) -> Knockoffs:
+    def swapped_together(self, part: Chromosome) -> np.ndarray:
+        "A label for each of those SNPs. Their knockoffs are valid for swaps of all with one label."
+
+    @abstractmethod
+    def knockoffs(self, G: np.ndarray, model: HaplotypeModel, part: Chromosome, seed: Seed, copies: int) -> Knockoffs:
         "The columns of the contest, from the calls of the tested SNPs."
 
     @abstractmethod
@@ -71,9 +76,13 @@ class WholeClusters(Units):
     def tested(self, part: Chromosome) -> np.ndarray:
         return part.snps
 
-    def knockoffs(self, G: np.ndarray, model: HaplotypeModel, part: Chromosome, seed: Seed) -> Knockoffs:
-        real, fake = genotype_knockoffs(G, model, part.cluster, seed)
-        return Knockoffs(real, fake, genotype_diagnostics(real, fake))
+    def swapped_together(self, part: Chromosome) -> np.ndarray:
+        return part.cluster
+
+    def knockoffs(self, G: np.ndarray, model: HaplotypeModel, part: Chromosome, seed: Seed, copies: int) -> Knockoffs:
+        real, drawn = genotype_knockoffs(G, model, self.swapped_together(part), seed, copies=copies)
+        fakes = as_matrices(drawn)
+        return Knockoffs([real, *fakes], genotype_diagnostics(real, fakes[0]))
 
     def column_cluster(self, part: Chromosome) -> np.ndarray:
         return part.cluster
@@ -94,12 +103,17 @@ class Representatives(Units):
     def tested(self, part: Chromosome) -> np.ndarray:
         return part.snps[np.sort(part.lead)]
 
-    def knockoffs(self, G: np.ndarray, model: HaplotypeModel, part: Chromosome, seed: Seed) -> Knockoffs:
-        real, fake = genotype_knockoffs(G, model, None, seed)
-        checks = genotype_diagnostics(real, fake)
-        fake[self.choosers] = real[self.choosers]
+    def swapped_together(self, part: Chromosome) -> np.ndarray:
+        return np.arange(len(part.lead))
+
+    def knockoffs(self, G: np.ndarray, model: HaplotypeModel, part: Chromosome, seed: Seed, copies: int) -> Knockoffs:
+        real, drawn = genotype_knockoffs(G, model, self.swapped_together(part), seed, copies=copies)
+        fakes = as_matrices(drawn)
+        checks = genotype_diagnostics(real, fakes[0])
+        for fake in fakes:
+            fake[self.choosers] = real[self.choosers]
         by_cluster = np.argsort(np.argsort(part.lead))
-        return Knockoffs(real[:, by_cluster], fake[:, by_cluster], checks)
+        return Knockoffs([table[:, by_cluster] for table in (real, *fakes)], checks)
 
     def column_cluster(self, part: Chromosome) -> np.ndarray:
         return np.arange(len(part.lead))

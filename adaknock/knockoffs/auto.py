@@ -14,6 +14,7 @@ from scipy.special import chdtri
 
 from ..core.checks import listing
 from ..core.runtime import Seed
+from ..core.types import MatrixLike
 from .copula import Copula, is_wide
 from .gaussian import Gaussian, GaussianSampler
 from .sampler import TableSampler
@@ -97,8 +98,18 @@ class Auto(TableSampler):
         self.chosen = chosen.fit(features, group, covariates)
         return super().fit(features, group, covariates)
 
-    def copy_features(self, seed: Seed) -> np.ndarray:
-        return np.asarray(self.chosen.copy_features(seed))
+    def most_copies(self) -> int:
+        return self.chosen.most_copies()
+
+    def forecast(self, copies: int) -> np.ndarray:
+        return self.chosen.forecast(copies)
+
+    def for_copies(self, copies: int) -> Self:
+        self.chosen.for_copies(copies)
+        return super().for_copies(copies)
+
+    def copy_features(self, seed: Seed) -> MatrixLike:
+        return self.chosen.copy_features(seed)
 
     def describe(self) -> str:
         if not self.reasons:

@@ -69,7 +69,7 @@ class _BlockNoise:
         return np.hstack([self._draw(min(step, n - start), rng) for start in range(0, n, step)])
 
 
-def block_recipe(A: csr_array, order: np.ndarray, group: np.ndarray) -> Recipe:
+def block_recipe(A: csr_array, order: np.ndarray, group: np.ndarray, copies: int) -> Recipe:
     "For the precision AᵀA, and variables with the labels `group`."
     block = _blocks(order, group)
     pieces = _pieces(A, block)
@@ -81,9 +81,9 @@ def block_recipe(A: csr_array, order: np.ndarray, group: np.ndarray) -> Recipe:
     roots = []
     for inside in members:
         precision = upper[inside][:, inside].toarray()
-        S = group_separation(precision, group[inside])
+        S = group_separation(precision, group[inside], copies=copies)
         separations.append(S)
         roots.append(noise_root(S, precision))
     back = np.argsort(np.concatenate(members))
     whole = csr_array(block_diag(separations))[back][:, back]
-    return Recipe(whole, _BlockNoise(members, roots, whole, pieces))
+    return Recipe(whole, _BlockNoise(members, roots, whole, pieces), copies)

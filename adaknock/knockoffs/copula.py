@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.blas import one_blas_thread
-from ..core.checks import as_array, as_labels, name_columns
+from ..core.checks import as_array, as_labels, check_count, name_columns
 from ..core.frames import as_pandas, labels_of
 from ..core.memory import check_memory
 from ..core.runtime import Seed, stream, warn
@@ -25,6 +25,7 @@ from .gaussian import warn_of_copies
 from .kinds import Kinds, kinds_of
 from .latent_model import DenseModel, LatentModel
 from .margins import Bounds, latent_bounds, observable, strata_of
+from .number import affordable, gaussian_forecast
 from .sampler import TableSampler
 from .ties import redraw_ties, settle
 from ..numerics.standard import covariate_basis
@@ -87,7 +88,14 @@ def _latent_groups(kinds: Kinds, group: np.ndarray) -> np.ndarray:
     return np.where(kinds.free, group, alone)[kinds.modelled]
 
 # %% ../../nbs/knockoffs/copula.ipynb #f27b5e90
-_BYTES_PER_CELL = 64  # the table, its bounds, the latent table and the steps of one draw
+_BYTES_PER_CELL = 48  # the table, its bounds, the latent table and the steps of one draw
+_BYTES_PER_COPY = 16  # of a cell: its latent value and its value
+
+
+def _check_room(n: int, p: int, copies: int) -> None:
+    need = (_BYTES_PER_CELL + _BYTES_PER_COPY * copies) * n * p
+    remedy = "Keep fewer features" if copies == 1 else "Choose fewer copies"
+    check_memory(need, f"copula knockoffs for {n:,} × {p:,} values", remedy)
 
 
 class Copula(TableSampler):
@@ -101,7 +109,7 @@ class Copula(TableSampler):
 
     def fit(self, features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray) -> Self:
         n, p = features.shape
-        check_memory(_BYTES_PER_CELL * n * p, f"copula knockoffs for {n:,} × {p:,} values", "Keep fewer features")
+        _check_room(n, p, copies=1)
         kinds = self._kinds = kinds_of(features.to_numpy(), group, owners(features, group))
         _warn_of_stuck(kinds, group, features.columns)
         if kinds.free.any():
@@ -113,15 +121,30 @@ class Copula(TableSampler):
             with one_blas_thread():  # the draws are chaotic, and must not depend on how a sum was split
                 basis = _basis(kinds, bounds, covariates)
                 self._model, self._latent = _fitted(bounds, basis, wide=self.factors or is_wide(n, p))
-                self._recipe = self._model.recipe(_latent_groups(kinds, group))
         return super().fit(features, group, covariates)
 
-    def copy_features(self, seed: Seed) -> np.ndarray:
+    def most_copies(self) -> int:
+        return affordable(self.features.size) if self._kinds.free.any() else 1
+
+    def forecast(self, copies: int) -> np.ndarray:
+        kinds = self._kinds
+        separation = gaussian_forecast(self._model.precision, _latent_groups(kinds, self.group), copies)
+        return (separation * self._model.scale**2)[kinds.free[kinds.modelled]]
+
+    def for_copies(self, copies: int) -> Self:
+        n, p = self.features.shape
+        _check_room(n, p, copies)
+        if self._kinds.free.any():
+            with one_blas_thread():
+                self._recipe = self._model.recipe(_latent_groups(self._kinds, self.group), copies)
+        return super().for_copies(copies)
+
+    def copy_features(self, seed: Seed) -> list[np.ndarray]:
         if not self._kinds.free.any():
-            return self._kinds.rows.T.copy()
+            return [self._kinds.rows.T.copy() for _ in range(self.copies)]
         rng = stream(seed, "copula knockoffs")
         Z = redraw_ties(self._latent, self._bounds, self._model, rng)
-        return observable(self._kinds, self._model.knockoffs(Z, self._recipe, rng), self._strata)
+        return [observable(self._kinds, copy, self._strata) for copy in self._model.knockoffs(Z, self._recipe, rng)]
 
     def describe(self) -> str:
         model = f", with {self._model.describe()}" if self._kinds.free.any() else ""
@@ -134,6 +157,7 @@ def copula_knockoffs(
     *,
     groups: VectorLike | None = None,
     covariates: MatrixLike | None = None,
+    copies: int = 1,
 ) -> np.ndarray:
     """One draw of knockoffs for skewed, discrete, incomplete or very many features.
 
@@ -154,10 +178,12 @@ def copula_knockoffs(
         columns of a group that are never 1 together are taken for one category.
     covariates : array or DataFrame with n rows, optional
         Columns that the knockoffs must follow as the features do. They may be categorical.
+    copies : int, default 1
+        The number of jointly exchangeable copies, as in `gaussian_knockoffs`.
 
     Returns
     -------
-    ndarray of shape (n, p)
+    ndarray of shape (n, p), or (copies, n, p) for several
         The knockoffs.
 
     References
@@ -177,6 +203,7 @@ def copula_knockoffs(
     >>> bool((np.sort(Xk, axis=0) == np.sort(X, axis=0)).all())
     True
     """
+    copies = check_count(copies, "copies")
     X = as_pandas(X)
     values = as_array(X, "X", 2, gaps=True)
     names = labels_of(X)
@@ -185,4 +212,5 @@ def copula_knockoffs(
     adjusted_for = as_covariates(covariates, samples_of(X, {"the covariates": covariates}))
     sampler = Copula().fit(pd.DataFrame(values, columns=names, copy=False), group, adjusted_for)
     with one_blas_thread():
-        return sampler.copy_features(random_state)
+        drawn = sampler.for_copies(copies).copy_features(random_state)
+    return np.stack(drawn) if copies > 1 else drawn[0]

@@ -5,6 +5,7 @@
 # %% ../../nbs/knockoffs/diagnostics.ipynb #22515079
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from scipy.special import bdtrc
 from ..core.checks import as_labels, name_columns
 from ..core.frames import as_pandas, labels_of
 from ..core.runtime import Seed, stream
-from ..core.samples import as_pair
+from ..core.samples import as_matrices, as_tables
 from ..core.types import MatrixLike, VectorLike
 from ..numerics.standard import standardise, without_gaps
 
@@ -123,6 +124,10 @@ _ALARMING_P_VALUE = 1e-4  # keeps a lucky score on few rows from raising the ala
 _EXACT_COPY = 1 - 1e-6  # a correlation of 1, up to rounding
 
 
+def _alarming(accuracy: float, p_value: float) -> bool:
+    return accuracy > _ALARMING_ACCURACY and p_value < _ALARMING_P_VALUE
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Diagnostics:
     """How close knockoffs are to their features, and whether they can be told apart.
@@ -130,7 +135,7 @@ class Diagnostics:
     Attributes
     ----------
     closeness : ndarray of shape (p,)
-        Each column's correlation with its knockoff.
+        Each column's correlation with its knockoff, or with the first of several copies.
     mismatch : float
         The largest error in a second moment, on the scale of correlations.
     accuracy : float
@@ -145,6 +150,8 @@ class Diagnostics:
     p_value: float
     _at_fault: tuple[int, ...] = ()  # the columns that gave the knockoffs away, the worst first
     _names: pd.Index | None = None  # of all the columns
+    _copies: int = 1
+    _between: _Verdict | None = None  # of one copy against another
 
     def problems(self) -> list[str]:
         """What deserves attention, and what to do about it.
@@ -163,14 +170,21 @@ class Diagnostics:
                 f"{copies.sum():,} of {len(copies):,} knockoffs are near copies of their features (correlation above "
                 f"{_NEAR_COPY}), so those features can hardly be discovered: {columns}. "
                 "Test correlated features together, with groups='auto' or --groups 0.7"
+                + (", or choose fewer copies" if self._copies > 1 else "")
             )
-        if self.accuracy > _ALARMING_ACCURACY and self.p_value < _ALARMING_P_VALUE:
+        if _alarming(self.accuracy, self.p_value):
             blame = f", above all by column {name_columns(list(self._at_fault), self._names)}" if self._at_fault else ""
             found.append(
                 f"the knockoffs can be told from the features in {self.accuracy:.0%} of the samples{blame}. "
                 "So the FDR may exceed its level. Use a sampler that suits these features (sampler='copula' for "
                 "skewed or discrete ones, HMM knockoffs for genotypes), or give those that need no test as "
                 "covariates. The estimator's `rehearse`, or --rehearse, measures the harm"
+            )
+        elif self._between is not None and _alarming(self._between.accuracy, self._between.p_value):
+            found.append(
+                f"the {self._copies} copies are not jointly exchangeable: swaps between two of them show in "
+                f"{self._between.accuracy:.0%} of the samples. So the FDR may exceed its level. Separate draws of "
+                "knockoffs are not copies: make them in one call, with the sampler's `copies`"
             )
         return found
 
@@ -196,21 +210,33 @@ def _random_part(n: int, p: int, rng: np.random.Generator) -> tuple[np.ndarray, 
     return rows, first + np.arange(width)
 
 
+def _compare(
+    A: np.ndarray, B: np.ndarray, group: np.ndarray, rng: np.random.Generator, classify: bool
+) -> tuple[float, _Verdict]:
+    "The mismatch of two tables, and the classifier's verdict on them."
+    real, fake = np.split(standardise(np.vstack([A, B])).astype(np.float32, order="C"), 2)
+    verdict = _swap_test(real, fake, group, rng) if classify else _Verdict(np.nan, np.nan, np.arange(0))
+    return _mismatch(real, fake, group), verdict
+
+
 def diagnose(
-    X: np.ndarray, Xk: np.ndarray, group: np.ndarray, names: pd.Index | None, seed: Seed, classify: bool = True
+    tables: Sequence[np.ndarray], group: np.ndarray, names: pd.Index | None, seed: Seed, classify: bool = True
 ) -> Diagnostics:
     "Of checked matrices. Without `classify`, the accuracy and its p-value are NaN."
-    X, Xk = without_gaps(X, Xk)
+    copies = len(tables) - 1
+    X, first, last = without_gaps([tables[0], tables[1], tables[-1]])
     rng = stream(seed, "diagnostics")
     n, p = X.shape
     rows, columns = _random_part(n, p, rng)
     part = np.ix_(rows, columns)
-    stacked = standardise(np.vstack([X[part], Xk[part]])).astype(np.float32, order="C")
-    real, fake = np.split(stacked, 2)
-    mismatch = _mismatch(real, fake, group[columns])
-    verdict = _swap_test(real, fake, group[columns], rng) if classify else _Verdict(np.nan, np.nan, np.arange(0))
+    mismatch, verdict = _compare(X[part], first[part], group[columns], rng, classify)
+    between = None
+    if copies > 1:
+        among_copies, between = _compare(first[part], last[part], group[columns], rng, classify)
+        mismatch = max(mismatch, among_copies)
     at_fault = tuple(columns[verdict.at_fault].tolist())
-    return Diagnostics(_closeness(X, Xk), mismatch, verdict.accuracy, verdict.p_value, at_fault, names)
+    closeness = _closeness(X, first)
+    return Diagnostics(closeness, mismatch, verdict.accuracy, verdict.p_value, at_fault, names, copies, between)
 
 # %% ../../nbs/knockoffs/diagnostics.ipynb #4be19a70
 def knockoff_diagnostics(
@@ -227,7 +253,7 @@ def knockoff_diagnostics(
     ----------
     X : array-like of shape (n, p)
         The features.
-    Xk : array-like of shape (n, p)
+    Xk : array-like of shape (n, p), or (m, n, p) for m copies
         Their knockoffs. Two DataFrames are matched by their index, and by their column names if
         those are the same.
     groups : array-like of shape (p,), default None
@@ -260,7 +286,7 @@ def knockoff_diagnostics(
     """
     X = as_pandas(X)
     names = labels_of(X)
-    real, fake = as_pair(X, Xk)
-    p = real.shape[1]
+    tables = as_tables(X, as_matrices(Xk))
+    p = tables[0].shape[1]
     group, _ = as_labels(np.arange(p) if groups is None else groups, p, names)
-    return diagnose(real, fake, group, names, random_state)
+    return diagnose(tables, group, names, random_state)

@@ -73,8 +73,8 @@ class FactorModel(LatentModel):
         self.scale = found.scale
         return self
 
-    def recipe(self, group: np.ndarray) -> Recipe:
-        return block_recipe(self._whitening, self._order, group)
+    def recipe(self, group: np.ndarray, copies: int) -> Recipe:
+        return block_recipe(self._whitening, self._order, group, copies)
 
     def describe(self) -> str:
         links = self._whitening.nnz - len(self.scale)

@@ -10,10 +10,12 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import orth, qr
+from scipy.linalg import helmert, orth, qr
 
 from ..core.runtime import Seed, stream
+from .copies import fan_out
 from .gaussian import check_room, warn_of_copies
+from .number import affordable, gaussian_forecast
 from .precision import known_precision
 from .sampler import TableSampler
 from .separation import group_separation, noise_root
@@ -23,14 +25,17 @@ from ..numerics.standard import standardise
 _ALIASED = 1e-7  # a column of length 1 that has less than this left is determined by the others
 
 
-def _check_samples(n: int, needed: int, p: int) -> None:
+def _check_samples(n: int, given: int, columns: int, copies: int) -> None:
+    "`given` counts the intercept and the covariates."
+    needed = given + (copies + 1) * columns
     if n < needed:
+        remedy = "Test fewer features" if copies == 1 else "Choose fewer copies"
         raise ValueError(
-            f"fixed-X knockoffs for {p:,} columns need at least {needed:,} samples: two for each column, and one for "
-            f"the intercept and each covariate. There are {n:,}. Test fewer features, or choose sampler 'auto'"
+            f"fixed-X knockoffs for {columns:,} columns need at least {needed:,} samples: {copies + 1} for each "
+            f"column, and one for the intercept and each covariate. There are {n:,}. {remedy}, or choose sampler 'auto'"
         )
 
-
+# %% ../../nbs/knockoffs/fixed.ipynb #79c8c8e5
 class Fixed(TableSampler):
     "Fixed-X knockoffs."
 
@@ -45,7 +50,9 @@ class Fixed(TableSampler):
         unit = standardise(values) / np.sqrt(n)
         varies = unit.any(axis=0)
         C = orth(np.column_stack([np.ones(n), standardise(covariates)]), _ALIASED)
-        _check_samples(n, C.shape[1] + 2 * varies.sum(), p)
+        self._given = C.shape[1]
+        self._columns = int(varies.sum())
+        _check_samples(n, self._given, self._columns, copies=1)
         check_room(n, p)
 
         X = unit - C @ (C.T @ unit)
@@ -54,22 +61,38 @@ class Fixed(TableSampler):
         free = self._free = precision.free
         warn_of_copies(~varies, free, features.columns)
         self._taken = orth(np.hstack([C, X]), _ALIASED)
-        if free.any():
-            X /= np.where(precision.scale > 0, precision.scale, 1)
-            inner = precision.matrix[np.ix_(free, free)]
-            S = group_separation(inner, group[free])
-            self._shift = X @ precision.matrix[:, free] @ S  # XΣ⁻¹S
-            self._root = noise_root(S, inner)  # R
-            centred = values[:, free] - values[:, free].mean(axis=0)
-            self._units = precision.scale[free] * (centred * unit[:, free]).sum(axis=0)
+        X /= np.where(precision.scale > 0, precision.scale, 1)
+        self._inner = precision.matrix[np.ix_(free, free)]
+        self._solved = X @ precision.matrix[:, free]  # XΣ⁻¹
+        centred = values[:, free] - values[:, free].mean(axis=0)
+        self._units = precision.scale[free] * (centred * unit[:, free]).sum(axis=0)
         return super().fit(features, group, covariates)
 
-    def copy_features(self, seed: Seed) -> np.ndarray:
-        knockoffs = self.features.to_numpy(float, copy=True)
+    def most_copies(self) -> int:
+        if not self._free.any():
+            return 1
+        return min(affordable(self.features.size), (len(self.features) - self._given) // self._columns - 1)
+
+    def forecast(self, copies: int) -> np.ndarray:
+        return gaussian_forecast(self._inner, self.group[self._free], copies)
+
+    def for_copies(self, copies: int) -> Self:
+        _check_samples(len(self.features), self._given, self._columns, copies)
         if self._free.any():
-            noise = stream(seed, "fixed-X knockoffs").standard_normal(self._shift.shape)
-            U, _ = qr(noise - self._taken @ (self._taken.T @ noise), mode="economic")
-            knockoffs[:, self._free] += (U @ self._root - self._shift) * self._units  # (2)
+            self._S = group_separation(self._inner, self.group[self._free], copies=copies)
+            self._root = noise_root(self._S, self._inner)  # R
+        return super().for_copies(copies)
+
+    def copy_features(self, seed: Seed) -> np.ndarray:
+        knockoffs = np.tile(self.features.to_numpy(float), (self.copies, 1, 1))
+        if self._free.any():
+            n, width = self._solved.shape
+            noise = stream(seed, "fixed-X knockoffs").standard_normal((n, self.copies * width))
+            basis, _ = qr(noise - self._taken @ (self._taken.T @ noise), mode="economic")
+            blocks = np.array(np.hsplit(basis, self.copies))
+            change = blocks[0] @ self._root - self._solved @ self._S  # (2)
+            scattered = np.tensordot(helmert(self.copies).T, blocks[1:], axes=1)
+            knockoffs[:, :, self._free] += fan_out(change, self._S, scattered) * self._units
         return knockoffs
 
     def describe(self) -> str:

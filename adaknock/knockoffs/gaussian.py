@@ -6,18 +6,29 @@
 from __future__ import annotations
 
 import copy
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import cholesky
 from scipy.sparse import csr_array
 
-from ..core.checks import as_array, as_labels, as_vector, check_choice, check_count, listing, name_columns
+from adaknock.core.checks import (
+    as_array,
+    as_labels,
+    as_vector,
+    check_choice,
+    check_count,
+    copies_argument,
+    listing,
+    name_columns,
+)
 from ..core.frames import as_pandas, is_default, labels_of, warn_of_lost_names
 from ..core.memory import check_memory
 from ..core.runtime import Seed, stream, warn
 from ..core.types import MatrixLike, VectorLike
+from .copies import fan_out, scatter
+from .number import affordable, gaussian_forecast
 from .precision import Precision, estimated_precision, known_precision
 from .sampler import TableSampler
 from .separation import METHODS, group_separation
@@ -85,13 +96,13 @@ def _precision_of(X: np.ndarray, given: MatrixLike | None, labels: pd.Index | No
 # %% ../../nbs/knockoffs/gaussian.ipynb #9c5f247a
 _FLOAT_BYTES = 8
 _SQUARE_MATRICES = 8  # an allowance for the p × p arrays alive at once: Σ, Ω and the solver's
-_DATA_MATRICES = 4  # and for the n × p ones: the features, the noise, the change and the knockoffs
+_DATA_MATRICES = 3  # and for the n × p ones beside the copies: the features, the noise and the change
 
 
-def check_room(n: int, p: int) -> None:
+def check_room(n: int, p: int, copies: int = 1) -> None:
     "Refuse a covariance that cannot fit in memory."
     check_memory(
-        _FLOAT_BYTES * p * (_SQUARE_MATRICES * p + _DATA_MATRICES * n),
+        _FLOAT_BYTES * p * (_SQUARE_MATRICES * p + (_DATA_MATRICES + copies) * n),
         f"Gaussian knockoffs for {p:,} features, with their dense covariance,",
         "Use sampler 'auto' or 'factor', which need far less, or for genotypes HMM knockoffs or `adaknock gwas`",
     )
@@ -105,14 +116,27 @@ def warn_of_copies(constant: np.ndarray, free: np.ndarray, labels: pd.Index | No
             warn(f"columns that are {why} cannot be selected: {name_columns(np.flatnonzero(stuck), labels)}")
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #29d2fe5e
-def _pull_matrix(precision: Precision, S: csr_array) -> np.ndarray:
-    "P = ΩS."
-    return precision.matrix[:, precision.free] @ S
+class _Law(NamedTuple):
+    pull: np.ndarray  # P
+    noise: np.ndarray  # R, upper triangular
+    separation: csr_array  # S
 
 
-def _noise_root(S: csr_array, free_pull: np.ndarray) -> np.ndarray:
-    "R, the upper triangular root of 2S - SP, from the rows of P that belong to free features."
-    return cholesky(2 * S - S @ free_pull, check_finite=False)
+def _solve_law(precision: Precision, group: np.ndarray, method: str, block_size: int, copies: int) -> _Law:
+    "For the free features, given the rest."
+    free = precision.free
+    S = csr_array((0, 0))
+    if free.any():
+        S = group_separation(precision.matrix[np.ix_(free, free)], group[free], method, block_size, copies)
+    pull = precision.matrix[:, free] @ S
+    return _Law(pull, cholesky(2 * S - S @ pull[free], check_finite=False), S)
+
+# %% ../../nbs/knockoffs/gaussian.ipynb #a81571db
+def _changes(Z: np.ndarray, law: _Law, copies: int, rng: np.random.Generator) -> np.ndarray:
+    "What each copy adds to the free features."
+    change = rng.standard_normal((len(Z), len(law.noise))) @ law.noise
+    change -= Z @ law.pull
+    return fan_out(change, law.separation, scatter(copies, change.shape, rng))
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #6e8afc14
 class GaussianSampler:
@@ -164,6 +188,7 @@ class GaussianSampler:
     """
 
     _labels: pd.Index | None = None  # of the columns that `fit` saw
+    _precision: Precision | None = None
 
     def __init__(
         self,
@@ -184,15 +209,38 @@ class GaussianSampler:
         source = "estimated" if self.cov is None else "known"
         return f"GaussianSampler(method={self.method!r}, {source} covariance)"
 
-    def _separation(self, precision: Precision) -> csr_array:
-        "S, for the free features given the rest."
-        free = precision.free
-        group = np.arange(len(free))
-        if self.groups is not None:
-            group, _ = as_labels(self.groups, len(free), self._labels)
-        if not free.any():
-            return np.empty((0, 0))
-        return group_separation(precision.matrix[np.ix_(free, free)], group[free], self.method, self.block_size)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if "_pull" in state:  # pickled by a version that knew one copy only
+            self._laws = {1: _Law(self.__dict__.pop("_pull"), self.__dict__.pop("_noise"), csr_array((0, 0)))}
+
+    def _fit_moments(self, X: MatrixLike) -> None:
+        check_choice(self.method, "method", METHODS)
+        check_count(self.block_size, "block_size", 2)
+        X = as_pandas(X)
+        labels = labels_of(X)
+        features = as_array(X, "X", 2)
+        check_room(*features.shape)
+        features = np.asarray(features, float)
+        p = features.shape[1]
+        mean = _mean_of(features, self.mean, labels)
+        precision = _precision_of(features, self.cov, labels)
+        self._group, _ = as_labels(np.arange(p) if self.groups is None else self.groups, p, labels)
+        self._mean = mean
+        self._labels = labels
+        warn_of_copies(precision.scale == 0, precision.free, labels)
+        self._precision = precision
+        self._scale = np.where(precision.scale > 0, precision.scale, 1)
+        self._free = precision.free
+        self._laws = {}
+
+    def _law(self, copies: int) -> _Law:
+        "It is worked out once for each number of copies."
+        if copies not in self._laws:
+            if self._precision is None:
+                raise ValueError("this sampler was fitted by an earlier adaknock. Fit it again for several copies")
+            self._laws[copies] = _solve_law(self._precision, self._group, self.method, self.block_size, copies)
+        return self._laws[copies]
 
     def fit(self, X: MatrixLike) -> Self:
         """Work out the law of the knockoffs.
@@ -209,28 +257,12 @@ class GaussianSampler:
         GaussianSampler
             This sampler, with `s_` set.
         """
-        check_choice(self.method, "method", METHODS)
-        check_count(self.block_size, "block_size", 2)
-        X = as_pandas(X)
-        labels = labels_of(X)
-        features = as_array(X, "X", 2)
-        check_room(*features.shape)
-        features = np.asarray(features, float)
-        mean = _mean_of(features, self.mean, labels)
-        precision = _precision_of(features, self.cov, labels)
-        self._mean = mean
-        self._labels = labels
-        warn_of_copies(precision.scale == 0, precision.free, labels)
-        S = self._separation(precision)
-        self._scale = np.where(precision.scale > 0, precision.scale, 1)
-        self._free = precision.free
-        self._pull = _pull_matrix(precision, S)
-        self._noise = _noise_root(S, self._pull[self._free])
+        self._fit_moments(X)
         self.s_ = np.zeros(len(self._free))
-        self.s_[self._free] = S.diagonal()
+        self.s_[self._free] = self._law(1).separation.diagonal()
         return self
 
-    def sample(self, X: MatrixLike, random_state: Seed = None) -> np.ndarray:
+    def sample(self, X: MatrixLike, random_state: Seed = None, *, copies: int = 1) -> np.ndarray:
         """One draw of knockoffs for the rows of `X`.
 
         A sampler that has not been fitted is first fitted to `X`.
@@ -242,27 +274,35 @@ class GaussianSampler:
             position.
         random_state : int, SeedSequence, Generator or RandomState, default None
             The seed of the noise. It may safely be the seed that simulated `X`.
+        copies : int, default 1
+            The number of jointly exchangeable copies. The first call with a new number is as slow
+            as `fit`.
 
         Returns
         -------
-        ndarray of shape (n, p)
+        ndarray of shape (n, p), or (copies, n, p) for several
             The knockoffs, in the units of `X`.
         """
         X = as_pandas(X)
-        if not hasattr(self, "s_"):
+        copies = check_count(copies, "copies")
+        if not hasattr(self, "_laws"):
             self.fit(X)
-        knockoffs = np.array(as_array(X, "X", 2), float, order="C")
-        n, p = knockoffs.shape
-        if p != len(self.s_):
-            raise ValueError(f"X has {p} columns, but the sampler was fitted to {len(self.s_)}")
+        real = np.ascontiguousarray(as_array(X, "X", 2), float)
+        n, p = real.shape
+        if p != len(self._free):
+            raise ValueError(f"X has {p} columns, but the sampler was fitted to {len(self._free)}")
+        check_room(n, p, copies)
         order = _fitted_order(self._labels, labels_of(X))
         if order is not None:
-            knockoffs = np.ascontiguousarray(knockoffs[:, order])
-        E = stream(random_state, "gaussian knockoffs").standard_normal((n, len(self._noise)))
-        change = E @ self._noise
-        change -= ((knockoffs - self._mean) / self._scale) @ self._pull
-        knockoffs[:, self._free] += change * self._scale[self._free]
-        return knockoffs if order is None else knockoffs[:, np.argsort(order)]
+            real = np.ascontiguousarray(real[:, order])
+        rng = stream(random_state, "gaussian knockoffs")
+        changes = _changes((real - self._mean) / self._scale, self._law(copies), copies, rng)
+        knockoffs = np.tile(real, (copies, 1, 1))
+        for knockoff, change in zip(knockoffs, changes, strict=True):
+            knockoff[:, self._free] += change * self._scale[self._free]
+        if order is not None:
+            knockoffs = knockoffs[:, :, np.argsort(order)]
+        return knockoffs if copies > 1 else knockoffs[0]
 
     def __adaknock_sampler__(self) -> TableSampler:
         return Gaussian(self)
@@ -274,6 +314,8 @@ def gaussian_knockoffs(
     cov: MatrixLike | None = None,
     method: str = "mvr",
     random_state: Seed = None,
+    *,
+    copies: int = 1,
 ) -> np.ndarray:
     """One draw of second-order Gaussian knockoffs.
 
@@ -295,10 +337,13 @@ def gaussian_knockoffs(
         How far each knockoff lies from its feature; see `GaussianSampler`.
     random_state : int, SeedSequence, Generator or RandomState, default None
         The seed of the noise. It may safely be the seed that simulated `X`.
+    copies : int, default 1
+        The number of jointly exchangeable copies. With m of them, a list can be as short as
+        1 / (m × level). Give `adaptive_filter` the same number.
 
     Returns
     -------
-    ndarray of shape (n, p)
+    ndarray of shape (n, p), or (copies, n, p) for several
         The knockoffs, in the units of `X`.
 
     References
@@ -319,7 +364,9 @@ def gaussian_knockoffs(
     >>> np.cov(Xk.T).round(1).tolist()
     [[1.0, 0.6], [0.6, 1.0]]
     """
-    return GaussianSampler(mean, cov, method).sample(X, random_state)
+    sampler = GaussianSampler(mean, cov, method)
+    sampler._fit_moments(X)  # `fit` would also work out the law of one copy
+    return sampler.sample(X, random_state, copies=copies)
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #99d6e9f1
 class Gaussian(TableSampler):
@@ -329,6 +376,7 @@ class Gaussian(TableSampler):
         if source.groups is not None:
             raise ValueError("give groups to AdaptiveKnockoffs, not to its sampler: the statistic needs them too")
         self.source = copy.deepcopy(source)
+        self._ours = type(source) is GaussianSampler  # a subclass may fit and sample in its own way
 
     def check_width(self, p: int) -> None:
         check_room(0, p)
@@ -340,10 +388,29 @@ class Gaussian(TableSampler):
             extra = pd.DataFrame(covariate_basis(covariates).T, features.index).add_prefix("covariate ")
             self.modelled = pd.concat([features, extra], axis=1)
             self.source.groups = np.append(group, group.max() + 1 + np.arange(extra.shape[1]))
-        self.source.fit(self.modelled)
+        if self._ours:
+            self.source._fit_moments(self.modelled)
+        else:
+            self.source.fit(self.modelled)
         return super().fit(features, group, covariates)
 
+    def most_copies(self) -> int:
+        return affordable(self.features.size) if self._ours and self.source._free.any() else 1
+
+    def forecast(self, copies: int) -> np.ndarray:
+        source = self.source
+        assert source._precision is not None
+        free = source._free
+        tested = np.flatnonzero(free) < self.features.shape[1]
+        return gaussian_forecast(source._precision.matrix[np.ix_(free, free)], source._group[free], copies)[tested]
+
+    def for_copies(self, copies: int) -> Self:
+        self._arguments = copies_argument(self.source.sample, copies, "sampler")
+        if self._ours:
+            self.source._law(copies)
+        return super().for_copies(copies)
+
     def copy_features(self, seed: Seed) -> np.ndarray:
-        knockoffs = self.source.sample(self.modelled.to_numpy(), seed)
+        knockoffs = self.source.sample(self.modelled.to_numpy(), seed, **self._arguments)
         p = self.features.shape[1]
-        return knockoffs[:, :p] if self.modelled.shape[1] > p else knockoffs
+        return knockoffs[..., :p] if self.modelled.shape[1] > p else knockoffs

@@ -58,7 +58,7 @@ def find_groups(X: MatrixLike, correlation: float = 0.7) -> np.ndarray:
     if not 0 < correlation < 1:
         raise ValueError(f"the correlation that defines groups must lie between 0 and 1, not {correlation!r}")
     values = as_array(X, "X", 2, gaps=True)
-    Z = standardise(without_gaps(values, values)[0])
+    Z = standardise(without_gaps([values])[0])
     n, p = Z.shape
     if p == 1:
         return np.zeros(1, int)

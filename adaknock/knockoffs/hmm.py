@@ -5,6 +5,8 @@
 # %% ../../nbs/knockoffs/hmm.ipynb #2a1ffd70
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -152,13 +154,15 @@ class HMMSampler:
         _backward(Z, belief, self.transition, uniform)
         return Z
 
-    def _block(self, X: np.ndarray, first: int, rng: np.random.Generator) -> np.ndarray:
-        "Knockoffs for a block of sites by samples, which starts at row `first` of the data."
+    def _block(self, X: np.ndarray, first: int, rng: np.random.Generator, copies: int) -> np.ndarray:
+        "The copies of a block of sites by samples, which starts at row `first` of the data."
+        p, size = X.shape
         Z = self._hidden_paths(X, first, rng.random(X.shape))
-        Zk = chain_knockoffs(Z, self.initial, self.transition, rng.random(X.shape))
-        return _emit(Zk, self._cumulative, rng.random(X.shape))
+        Zk = chain_knockoffs(Z, self.initial, self.transition, rng.random((p, copies, size)))
+        side_by_side = Zk.reshape(p, copies * size)
+        return _emit(side_by_side, self._cumulative, rng.random(side_by_side.shape)).reshape(Zk.shape)
 
-    def sample(self, X: MatrixLike, random_state: Seed = None) -> np.ndarray:
+    def sample(self, X: MatrixLike, random_state: Seed = None, *, copies: int = 1) -> np.ndarray:
         """One draw of knockoffs for the rows of `X`.
 
         A row that is impossible under the model is an error, which names the row and the site.
@@ -169,18 +173,21 @@ class HMMSampler:
             The features, as the symbols 0 to M - 1.
         random_state : int, SeedSequence, Generator or RandomState, default None
             The seed of the draw. It may safely be the seed that simulated `X`.
+        copies : int, default 1
+            The number of jointly exchangeable copies, as in `gaussian_knockoffs`.
 
         Returns
         -------
-        ndarray of shape (n, p)
+        ndarray of shape (n, p), or (copies, n, p) for several
             The knockoffs, as `int8` unless there are over 127 symbols.
         """
         p, K, M = self.emission.shape
+        copies = check_count(copies, "copies")
         seed = spawn(random_state, "hmm knockoffs")
         symbols = as_symbols(X, M)
         if symbols.shape[1] != p:
             raise ValueError(f"X has {symbols.shape[1]} columns, but the model has {p} sites")
-        return in_blocks(self._block, symbols, _block_rows(p, K), seed, self.n_jobs)
+        return in_blocks(partial(self._block, copies=copies), symbols, _block_rows(p, K), seed, self.n_jobs, copies)
 
     def simulate(self, n: int, random_state: Seed = None) -> np.ndarray:
         """Fresh rows from the model.
@@ -214,7 +221,13 @@ class HMMSampler:
 
 # %% ../../nbs/knockoffs/hmm.ipynb #a9a1bd5f
 def hmm_knockoffs(
-    X: MatrixLike, initial: ArrayLike, transition: ArrayLike, emission: ArrayLike, random_state: Seed = None
+    X: MatrixLike,
+    initial: ArrayLike,
+    transition: ArrayLike,
+    emission: ArrayLike,
+    random_state: Seed = None,
+    *,
+    copies: int = 1,
 ) -> np.ndarray:
     """One draw of exact knockoffs from a hidden Markov model.
 
@@ -233,10 +246,12 @@ def hmm_knockoffs(
         `emission[j, k]` is the law of the symbol at site j in state k.
     random_state : int, SeedSequence, Generator or RandomState, default None
         The seed of the draw.
+    copies : int, default 1
+        The number of jointly exchangeable copies, as in `gaussian_knockoffs`.
 
     Returns
     -------
-    ndarray of shape (n, p)
+    ndarray of shape (n, p), or (copies, n, p) for several
         The knockoffs, as `int8` unless there are over 127 symbols.
 
     References
@@ -253,4 +268,4 @@ def hmm_knockoffs(
     >>> Xk.shape, Xk.dtype.name
     ((2, 4), 'int8')
     """
-    return HMMSampler(initial, transition, emission).sample(X, random_state)
+    return HMMSampler(initial, transition, emission).sample(X, random_state, copies=copies)

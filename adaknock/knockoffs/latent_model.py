@@ -7,13 +7,14 @@ __all__ = ['OWN_VARIANCE', 'Residuals', 'off_basis', 'residuals', 'Recipe', 'Lat
 
 # %% ../../nbs/knockoffs/latent_model.ipynb #ec1d3234
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from .copies import fan_out, scatter
 from .covariance import shrunk_correlation
 from .separation import group_separation, inverse_and_logdet, noise_root
 
@@ -44,10 +45,11 @@ def residuals(Z: np.ndarray, basis: np.ndarray) -> Residuals:
 
 # %% ../../nbs/knockoffs/latent_model.ipynb #74299564
 class Recipe(NamedTuple):
-    "The parts of equation (2) that depend on the groups."
+    "The parts of equation (2) that depend on the groups and on the number of copies."
 
     separation: csr_array  # S
     noise: Callable[[int, np.random.Generator], np.ndarray]  # N, for a number of samples
+    copies: int
 
 
 class LatentModel(ABC):
@@ -66,7 +68,7 @@ class LatentModel(ABC):
         "Set `scale` and `precision`."
 
     @abstractmethod
-    def recipe(self, group: np.ndarray) -> Recipe:
+    def recipe(self, group: np.ndarray, copies: int) -> Recipe:
         "For variables with the labels `group`."
 
     @abstractmethod
@@ -80,11 +82,12 @@ class LatentModel(ABC):
     def times_precision(self, E: np.ndarray) -> np.ndarray:
         return self.precision @ E
 
-    def knockoffs(self, Z: np.ndarray, recipe: Recipe, rng: np.random.Generator) -> np.ndarray:
-        "Equation (2), put back into (1)."
+    def knockoffs(self, Z: np.ndarray, recipe: Recipe, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        "Equation (2), put back into (1), for each copy."
         change = recipe.noise(Z.shape[1], rng)
         change -= recipe.separation @ self.times_precision(self.standardised(Z))
-        return Z + off_basis(change, self.basis) * self.scale[:, None]
+        for own in fan_out(change.T, recipe.separation, scatter(recipe.copies, change.T.shape, rng)):
+            yield Z + off_basis(own.T, self.basis) * self.scale[:, None]
 
 # %% ../../nbs/knockoffs/latent_model.ipynb #41b99e13
 OWN_VARIANCE = 1e-6  # added to each variable, so that a handful of samples cannot make the estimate singular
@@ -119,9 +122,9 @@ class DenseModel(LatentModel):
         self.scale = found.scale
         return self
 
-    def recipe(self, group: np.ndarray) -> Recipe:
-        S = group_separation(self._matrix, group)
-        return Recipe(S, _DenseNoise(noise_root(S, self._matrix)))
+    def recipe(self, group: np.ndarray, copies: int) -> Recipe:
+        S = group_separation(self._matrix, group, copies=copies)
+        return Recipe(S, _DenseNoise(noise_root(S, self._matrix)), copies)
 
     def describe(self) -> str:
         return "a full covariance"

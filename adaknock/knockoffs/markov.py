@@ -10,8 +10,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import as_array, name_columns
+from ..core.checks import as_array, check_count, name_columns
 from ..core.frames import labels_of
+from ..core.memory import check_memory
 from ..core.runtime import Seed, kernel, kernel_step, spawn, thread_map
 from ..core.types import MatrixLike
 
@@ -24,15 +25,6 @@ _LEAST_DIVISOR = 1e-300  # turns 0 / 0 into 0, and is near the smallest number t
 
 
 @kernel_step
-def _follow_predecessors(w: np.ndarray, Q: np.ndarray, real: np.ndarray, fake: np.ndarray, N: np.ndarray) -> None:
-    for k in range(len(w)):
-        for b in range(len(real)):
-            w[k, b] = Q[real[b], k] * Q[fake[b], k]
-        for b in range(len(real)):
-            w[k, b] /= max(N[k, b], _LEAST_DIVISOR)
-
-# %% ../../nbs/knockoffs/markov.ipynb #92eb96e1
-@kernel_step
 def inverse_totals(weight: np.ndarray, out: np.ndarray) -> None:
     "For each sample, 1 over the sum of its weights: infinite if no state is possible."
     for b in range(len(out)):
@@ -44,6 +36,22 @@ def inverse_totals(weight: np.ndarray, out: np.ndarray) -> None:
         out[b] = 1 / out[b]
 
 
+@kernel_step
+def _follow_predecessors(
+    w: np.ndarray, Q: np.ndarray, real: np.ndarray, fakes: np.ndarray, N: np.ndarray, rescale: np.ndarray
+) -> None:
+    for k in range(len(w)):
+        for b in range(len(real)):
+            w[k, b] = Q[real[b], k]
+    for fake in fakes:
+        inverse_totals(w, rescale)
+        for k in range(len(w)):
+            for b in range(len(real)):
+                w[k, b] *= Q[fake[b], k]
+            for b in range(len(real)):
+                w[k, b] *= rescale[b] / max(N[k, b], _LEAST_DIVISOR)
+
+# %% ../../nbs/knockoffs/markov.ipynb #92eb96e1
 @kernel
 def carry(Q: np.ndarray, weight: np.ndarray, out: np.ndarray, rescale: np.ndarray) -> None:
     "`Q.T @ weight`, with each sample's column rescaled to sum to 1. `rescale` gets the factor that did so."
@@ -69,23 +77,34 @@ def condition_on(weight: np.ndarray, chance: np.ndarray, seen: np.ndarray) -> No
             weight[k, b] *= chance[k, seen[b]]
 
 # %% ../../nbs/knockoffs/markov.ipynb #cf7073f9
+@kernel_step
+def _accumulate(weight: np.ndarray) -> None:
+    "Replace each sample's weights by their running sums."
+    for k in range(1, len(weight)):
+        for b in range(weight.shape[1]):
+            weight[k, b] += weight[k - 1, b]
+
+
+@kernel_step
+def _locate(sums: np.ndarray, uniform: np.ndarray, out: np.ndarray, point: np.ndarray) -> None:
+    last = len(sums) - 1
+    for b in range(len(out)):
+        point[b] = sums[last, b] * uniform[b]
+    for b in range(len(out)):
+        out[b] = 0
+    for k in range(last):
+        for b in range(len(out)):
+            out[b] += sums[k, b] <= point[b]
+
+
 @kernel
 def choose(weight: np.ndarray, uniform: np.ndarray, out: np.ndarray, point: np.ndarray) -> None:
     """For each sample b, a state drawn in proportion to `weight[:, b]`. A state of weight 0 is never drawn.
 
     `weight` is left holding its running sums, and `point` is working space.
     """
-    last = len(weight) - 1
-    for k in range(1, len(weight)):
-        for b in range(len(out)):
-            weight[k, b] += weight[k - 1, b]
-    for b in range(len(out)):
-        point[b] = weight[last, b] * uniform[b]
-    for b in range(len(out)):
-        out[b] = 0
-    for k in range(last):
-        for b in range(len(out)):
-            out[b] += weight[k, b] <= point[b]
+    _accumulate(weight)
+    _locate(weight, uniform, out, point)
 
 # %% ../../nbs/knockoffs/markov.ipynb #903b5c69
 @kernel
@@ -98,22 +117,24 @@ def _walk(
     N: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    "Fill in `Zk`, starting from the first site's weights `w`."
+    "Fill in `Zk`, by site, copy and sample, starting from the first site's weights `w`."
     p = len(Z)
     for j in range(p):
         if j > 0:
-            _follow_predecessors(w, transition[j - 1], Z[j - 1], Zk[j - 1], N)
+            _follow_predecessors(w, transition[j - 1], Z[j - 1], Zk[j - 1], N, scratch)
         if j < p - 1:
             carry(transition[j], w, N, scratch)
             condition_on(w, transition[j], Z[j + 1])
-        choose(w, uniform[j], Zk[j], scratch)
+        _accumulate(w)
+        for copy in range(Zk.shape[1]):
+            _locate(w, uniform[j, copy], Zk[j, copy], scratch)
 
 
 def chain_knockoffs(Z: np.ndarray, initial: np.ndarray, transition: np.ndarray, uniform: np.ndarray) -> np.ndarray:
-    "Knockoffs of the chains `Z[:, b]`."
+    "Copies of the chains `Z[:, b]`. They and `uniform` are by site, copy and sample."
     size = Z.shape[1]
     w = np.repeat(initial[:, None], size, axis=1)
-    Zk = np.empty_like(Z)
+    Zk = np.empty(uniform.shape, Z.dtype)
     _walk(Z, Zk, transition, uniform, w, N=np.empty_like(w), scratch=np.empty(size))
     return Zk
 
@@ -124,19 +145,25 @@ def in_blocks(
     size: int,
     seed: np.random.SeedSequence,
     n_jobs: int | None,
+    copies: int,
 ) -> np.ndarray:
-    "`sample(block, first_row, rng)` on threads, for blocks of rows of `X` laid out as sites by samples."
-    out = np.empty(X.shape, X.dtype, order="F")
+    """`sample(block, first_row, rng)` on threads, for blocks of rows of `X` laid out as sites by samples.
+
+    It answers by site, copy and sample. The result is a column-major matrix like `X`, or several.
+    """
+    n, p = X.shape
+    check_memory(copies * X.nbytes, f"{copies} copies of {n:,} × {p:,} symbols", "Choose fewer copies")
+    out = np.empty((copies, p, n), X.dtype).transpose(0, 2, 1)
     starts = range(0, len(X), size)
 
     def task(start: int, child: np.random.SeedSequence) -> None:
         rows = slice(start, start + size)
         block = np.ascontiguousarray(X[rows].T)
-        out[rows] = sample(block, start, np.random.default_rng(child)).T
+        out[:, rows] = sample(block, start, np.random.default_rng(child)).transpose(1, 2, 0)
 
     with thread_map(n_jobs) as each:
         each(task, starts, seed.spawn(len(starts)))
-    return out
+    return out if copies > 1 else out[0]
 
 # %% ../../nbs/knockoffs/markov.ipynb #98fc7121
 _SUM_TOLERANCE = 1e-4  # lets through probabilities that were rounded for a file, but not a forgotten state
@@ -202,6 +229,7 @@ def markov_knockoffs(
     transition: ArrayLike,
     random_state: Seed = None,
     *,
+    copies: int = 1,
     n_jobs: int | None = None,
 ) -> np.ndarray:
     """One draw of exact knockoffs of a Markov chain.
@@ -219,12 +247,14 @@ def markov_knockoffs(
         `transition[j, k]` is the law of site j + 1 when site j is in state k.
     random_state : int, SeedSequence, Generator or RandomState, default None
         The seed of the draw.
+    copies : int, default 1
+        The number of jointly exchangeable copies, as in `gaussian_knockoffs`.
     n_jobs : int, default None
         The number of threads; None uses all cores. The result does not depend on it.
 
     Returns
     -------
-    ndarray of shape (n, p)
+    ndarray of shape (n, p), or (copies, n, p) for several
         The knockoffs, as `int8` unless there are over 127 states.
 
     References
@@ -240,6 +270,7 @@ def markov_knockoffs(
     >>> Xk.shape, Xk.dtype.name
     ((2, 4), 'int8')
     """
+    copies = check_count(copies, "copies")
     start = as_probabilities(initial, "initial", (None,))
     K = len(start)
     chains = as_symbols(X, K)
@@ -247,6 +278,6 @@ def markov_knockoffs(
 
     def sample(Z: np.ndarray, first: int, rng: np.random.Generator) -> np.ndarray:
         _check_possible(Z, first, start, Q)
-        return chain_knockoffs(Z.astype(np.uint16), start, Q, rng.random(Z.shape))
+        return chain_knockoffs(Z.astype(np.uint16), start, Q, rng.random((len(Z), copies, Z.shape[1])))
 
-    return in_blocks(sample, chains, _BLOCK_ROWS, spawn(random_state, "markov knockoffs"), n_jobs)
+    return in_blocks(sample, chains, _BLOCK_ROWS, spawn(random_state, "markov knockoffs"), n_jobs, copies)

@@ -13,9 +13,9 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..core.frames import as_pandas, is_default
+from ..core.frames import is_default
 from ..core.runtime import Seed
-from ..core.samples import as_pair
+from ..core.samples import as_matrices, as_tables
 from ..core.types import MatrixLike
 from .diagnostics import diagnose
 
@@ -25,10 +25,9 @@ Features = TypeVar("Features")
 
 @dataclass(frozen=True)
 class Knockoffs:
-    "One draw. Both matrices are checked, of one shape, and both `int8` or both floats."
+    "One draw."
 
-    real: np.ndarray
-    fake: np.ndarray
+    tables: list[np.ndarray]  # the features and then each copy: checked, of one shape, and all `int8` or all floats
     checks: Any = None
 
 
@@ -38,10 +37,24 @@ class Sampler(ABC, Generic[Features]):
     takes_gaps = False  # whether the features may have missing values
     keeps_order = False  # whether the knockoff of a grade is a grade, so that an ordered category needs no indicators
     fixed_design = False  # True if the knockoffs match only inner products, which limits the statistic and y
+    copies = 1
 
     @abstractmethod
     def fit(self, features: Features, group: np.ndarray, covariates: np.ndarray) -> Self:
         "Do all that the draws share. `group` numbers each column's group, and `covariates` may have no columns."
+
+    def most_copies(self) -> int:
+        "The most that a fitted sampler offers unasked."
+        return 1
+
+    def forecast(self, copies: int) -> np.ndarray:
+        "If it offers several: about how far that many would lie from each column, as 1 minus their correlation."
+        raise NotImplementedError
+
+    def for_copies(self, copies: int) -> Self:
+        "Get a fitted sampler ready to make so many, or refuse."
+        self.copies = copies
+        return self
 
     @abstractmethod
     def sample(self, seed: Seed, check: bool) -> Knockoffs:
@@ -69,16 +82,18 @@ class TableSampler(Sampler[pd.DataFrame]):
 
     @abstractmethod
     def copy_features(self, seed: Seed) -> MatrixLike:
-        "A knockoff for each column of `features`."
+        "A matrix like `features`, or one for each of several copies."
 
-    def _with_index(self, copies: MatrixLike) -> MatrixLike:
-        copies = as_pandas(copies)
+    def _with_index(self, copies: Any) -> MatrixLike:
         numbered = isinstance(copies, pd.DataFrame) and len(copies) == len(self.features) and is_default(copies.index)
         return copies.set_axis(self.features.index) if numbered else copies
 
     def sample(self, seed: Seed, check: bool) -> Knockoffs:
-        real, fake = as_pair(self.features, self._with_index(self.copy_features(seed)))
+        copies = as_matrices(self.copy_features(seed))
+        if len(copies) != self.copies:
+            raise ValueError(f"copies is {self.copies}, but the sampler gave {len(copies)}")
+        tables = as_tables(self.features, [self._with_index(matrix) for matrix in copies])
         if not check:
-            return Knockoffs(real, fake)
+            return Knockoffs(tables)
         classify = not self.fixed_design  # such knockoffs' rows are not meant to look like the features'
-        return Knockoffs(real, fake, diagnose(real, fake, self.group, self.features.columns, seed, classify))
+        return Knockoffs(tables, diagnose(tables, self.group, self.features.columns, seed, classify))

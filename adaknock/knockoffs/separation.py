@@ -45,11 +45,22 @@ def _crowding(precision: np.ndarray, s: np.ndarray) -> float:
     return largest[0]
 
 # %% ../../nbs/knockoffs/separation.ipynb #4d7626ff
+def _wall(copies: int) -> float:
+    "b."
+    return 2 * copies / (copies + 1)
+
+
 @dataclass(frozen=True, eq=False)
 class _Problem:
     cov: np.ndarray  # Σ
     method: str
+    copies: int
     reward: float = 0.0  # t
+
+    @property
+    def weight(self) -> int:
+        "w."
+        return self.copies**2 if self.method == "mvr" else self.copies
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,17 +72,18 @@ class _Point:
 
 def _evaluate(problem: _Problem, s: np.ndarray) -> _Point:
     infeasible = _Point(s, np.inf, problem.cov)
-    if s.min() <= 0 or (problem.method == "sdp" and s.max() >= 1):
+    wall = _wall(problem.copies)
+    if s.min() <= 0 or (problem.method == "sdp" and s.max() >= wall):
         return infeasible
     try:
         M, logdet = inverse_and_logdet(2 * problem.cov - np.diag(s))
     except LinAlgError:
         return infeasible
     if problem.method == "mvr":
-        return _Point(s, np.trace(M) + (1 / s).sum(), M)
-    loss = -logdet - np.log(s).sum()
+        return _Point(s, np.trace(M) + problem.weight * (1 / s).sum(), M)
+    loss = -logdet - problem.weight * np.log(s).sum()
     if problem.method == "sdp":
-        loss -= problem.reward * s.sum() + np.log1p(-s).sum()
+        loss -= problem.reward * s.sum() + np.log(wall - s).sum()
     return _Point(s, loss, M)
 
 # %% ../../nbs/knockoffs/separation.ipynb #bd721d39
@@ -82,19 +94,20 @@ class _Derivatives:
     curvature: np.ndarray
 
 
-def _mvr_derivatives(M: np.ndarray, s: np.ndarray) -> _Derivatives:
+def _mvr_derivatives(M: np.ndarray, s: np.ndarray, w: int) -> _Derivatives:
     square = M @ M.T
-    return _Derivatives(gradient=np.diag(square) - s**-2, coupling=2 * M * square, curvature=2 * s**-3)
+    return _Derivatives(gradient=np.diag(square) - w * s**-2, coupling=2 * M * square, curvature=2 * w * s**-3)
 
 
-def _maxent_derivatives(M: np.ndarray, s: np.ndarray) -> _Derivatives:
-    return _Derivatives(gradient=np.diag(M) - 1 / s, coupling=M * M, curvature=s**-2)
+def _maxent_derivatives(M: np.ndarray, s: np.ndarray, w: int) -> _Derivatives:
+    return _Derivatives(gradient=np.diag(M) - w / s, coupling=M * M, curvature=w * s**-2)
 
 
-def _sdp_derivatives(M: np.ndarray, s: np.ndarray, reward: float) -> _Derivatives:
-    maxent = _maxent_derivatives(M, s)
-    gradient = maxent.gradient - reward + 1 / (1 - s)
-    curvature = maxent.curvature + (1 - s) ** -2
+def _sdp_derivatives(M: np.ndarray, s: np.ndarray, problem: _Problem) -> _Derivatives:
+    maxent = _maxent_derivatives(M, s, problem.weight)
+    room = _wall(problem.copies) - s
+    gradient = maxent.gradient - problem.reward + 1 / room
+    curvature = maxent.curvature + room**-2
     return _Derivatives(gradient, maxent.coupling, curvature)
 
 # %% ../../nbs/knockoffs/separation.ipynb #373568ac
@@ -103,11 +116,11 @@ _JITTER = 1e-10  # relative, on the diagonal, so that rounding cannot leave H wi
 
 def _newton_step(problem: _Problem, point: _Point) -> np.ndarray:
     if problem.method == "mvr":
-        derivatives = _mvr_derivatives(point.M, point.s)
+        derivatives = _mvr_derivatives(point.M, point.s, problem.weight)
     elif problem.method == "maxent":
-        derivatives = _maxent_derivatives(point.M, point.s)
+        derivatives = _maxent_derivatives(point.M, point.s, problem.weight)
     else:
-        derivatives = _sdp_derivatives(point.M, point.s, problem.reward)
+        derivatives = _sdp_derivatives(point.M, point.s, problem)
     hessian = derivatives.coupling  # completed in place, to spare a p × p copy
     np.fill_diagonal(hessian, np.diag(hessian) * (1 + _JITTER) + derivatives.curvature)
     factor = cho_factor(hessian, overwrite_a=True, check_finite=False)
@@ -143,46 +156,46 @@ def _minimise(problem: _Problem, start: np.ndarray) -> np.ndarray:
     return point.s
 
 # %% ../../nbs/knockoffs/separation.ipynb #70b68024
-_HIGHEST_SDP_START = 0.9  # clear of the wall at 1, where the loss is infinite
-_REWARDS = 4.0 ** np.arange(1, 7)  # in units of 1 / mean(s); each further stage ends closer to the edge, at a cost
+_HIGHEST_SDP_START = 0.9  # as a share of the wall, where the loss is infinite
+_REWARDS = 4.0 ** np.arange(1, 7)  # in units of w / mean(s); each further stage ends closer to the edge, at a cost
 
 
-def _solve(precision: np.ndarray, method: str) -> np.ndarray:
+def _solve(precision: np.ndarray, method: str, copies: int) -> np.ndarray:
     cov, _ = inverse_and_logdet(precision)
     s = 1 / np.diag(precision)
-    s = s / _crowding(precision, s)
+    s = s / _crowding(precision, s) * _wall(copies)
     if method != "sdp":
-        return _minimise(_Problem(cov, method), s)
-    s = np.minimum(s, _HIGHEST_SDP_START)
-    for reward in _REWARDS / s.mean():
-        s = _minimise(_Problem(cov, method, reward), s)
+        return _minimise(_Problem(cov, method, copies), s)
+    s = np.minimum(s, _HIGHEST_SDP_START * _wall(copies))
+    for reward in copies * _REWARDS / s.mean():
+        s = _minimise(_Problem(cov, method, copies, reward), s)
     return s
 
 # %% ../../nbs/knockoffs/separation.ipynb #c15e9507
 _EDGE = 1.999  # the most crowding: just inside 2, so that G has a Cholesky factor
-_NEAR_EDGE = 1.9  # for mvr and maxent, whose losses are infinite at the edge; lower would shrink every s further
+_MARGIN = 0.1  # over m, from the edge, where mvr and maxent have infinite losses; more would shrink every s further
 
 
-def _solve_in_blocks(precision: np.ndarray, method: str, block_size: int) -> np.ndarray:
+def _solve_in_blocks(precision: np.ndarray, method: str, block_size: int, copies: int) -> np.ndarray:
     p = len(precision)
     scale = np.sqrt(np.diag(precision))
     order = neighbour_order(precision / np.outer(scale, scale))  # by partial correlation
     s = np.empty(p)
     for block in np.array_split(order, math.ceil(2 * p / block_size)):
-        s[block] = _solve(precision[np.ix_(block, block)], method)
-    allowed = _EDGE if method == "sdp" else _NEAR_EDGE
+        s[block] = _solve(precision[np.ix_(block, block)], method, copies)
+    allowed = _EDGE if method == "sdp" else 2 - _MARGIN / copies
     return s * min(1.0, allowed / _crowding(precision, s))
 
 # %% ../../nbs/knockoffs/separation.ipynb #f30d89ca
-def separation(precision: np.ndarray, method: str = "mvr", block_size: int = 2000) -> np.ndarray:
+def separation(precision: np.ndarray, method: str = "mvr", block_size: int = 2000, copies: int = 1) -> np.ndarray:
     "The vector s for features whose inverse correlation matrix is `precision`."
     p = len(precision)
     if method == "equi":
-        common = min(1.0, _EDGE / _crowding(precision, np.ones(p)))
+        common = min(_wall(copies), _EDGE / _crowding(precision, np.ones(p)))
         return np.full(p, common)
     if p <= block_size:
-        return _solve(precision, method)
-    return _solve_in_blocks(precision, method, block_size)
+        return _solve(precision, method, copies)
+    return _solve_in_blocks(precision, method, block_size, copies)
 
 # %% ../../nbs/knockoffs/separation.ipynb #93e8bb71
 def _rotation_back(precision: np.ndarray, group: np.ndarray) -> csr_array:
@@ -200,14 +213,14 @@ def _rotation_back(precision: np.ndarray, group: np.ndarray) -> csr_array:
 
 # %% ../../nbs/knockoffs/separation.ipynb #471285d1
 def group_separation(
-    precision: np.ndarray, group: np.ndarray, method: str = "mvr", block_size: int = 2000
+    precision: np.ndarray, group: np.ndarray, method: str = "mvr", block_size: int = 2000, copies: int = 1
 ) -> csr_array:
     "The block-diagonal matrix S for features with the labels `group`."
     if len(np.unique(group)) == len(group):
-        return diags_array(separation(precision, method, block_size), format="csr")
+        return diags_array(separation(precision, method, block_size, copies), format="csr")
     B = _rotation_back(precision, group)
     rotated = B @ (B @ precision).T
-    s = separation(rotated, method, block_size)
+    s = separation(rotated, method, block_size, copies)
     return B.T @ diags_array(s) @ B
 
 # %% ../../nbs/knockoffs/separation.ipynb #e06a4f28

@@ -6,6 +6,8 @@
 __all__ = ['standardise', 'covariate_basis', 'varying', 'standard_rows', 'without_gaps']
 
 # %% ../../nbs/numerics/standard.ipynb #baf18c57
+from collections.abc import Sequence
+
 import numpy as np
 
 # %% ../../nbs/numerics/standard.ipynb #67b9d301
@@ -47,11 +49,12 @@ def standard_rows(rows: np.ndarray) -> np.ndarray:
     return Z
 
 # %% ../../nbs/numerics/standard.ipynb #a5c1cd98
-def without_gaps(X: np.ndarray, Xk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    "Both matrices, with the same filling in their common gaps."
-    if not np.isnan(X.min()):
-        return X, Xk
-    gap = np.isnan(X)
-    middle = np.asfortranarray(np.where(gap, 0, X / 2 + Xk / 2))
-    mean = middle.sum(axis=0) / np.maximum((~gap).sum(axis=0), 1)
-    return np.where(gap, mean, X), np.where(gap, mean, Xk)
+def without_gaps(tables: Sequence[np.ndarray]) -> Sequence[np.ndarray]:
+    "The matrices, with the same filling in their common gaps."
+    if not np.isnan(tables[0].min()):
+        return tables
+    gap = np.isnan(tables[0])
+    known = len(tables) * np.maximum((~gap).sum(axis=0), 1)
+    shares = [np.asfortranarray(np.where(gap, 0, table / known)).sum(axis=0) for table in tables]
+    mean = np.sort(shares, axis=0).sum(axis=0)
+    return [np.where(gap, mean, table) for table in tables]

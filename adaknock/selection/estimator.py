@@ -26,6 +26,7 @@ from ..families.response import as_response
 from ..filters.adaptive import FilterLike, Rule
 from ..knockoffs.design import Design, GroupsLike, as_design, group_side, indicated_levels
 from ..knockoffs.gaussian import GaussianSampler
+from ..knockoffs.number import Copies
 from ..knockoffs.sampler import TableSampler
 from .analysis import Method, Plan, Study, Work, analyse, numbered_draws
 from .parameters import parameters_of, with_parameters
@@ -107,8 +108,7 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
     `get_feature_names_out`, and it fits into a `Pipeline`.
 
     The samples must be independent. The guarantee is exact if the knockoffs match the features'
-    distribution, and approximate if that is estimated; `rehearse` measures how well it holds. At
-    level 0.1 a selection has at least ten features or none.
+    distribution, and approximate if that is estimated; `rehearse` measures how well it holds.
 
     Parameters
     ----------
@@ -148,6 +148,12 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         The kind of `y`; by default it is read from the values.
     inner_fdr : float, optional
         The level at which each of several draws stops; by default 0.6 times `fdr`.
+    copies : int or "auto", default "auto"
+        The knockoff copies of each feature. With m of them a list can be as short as
+        1 / (m × `fdr`). "auto" chooses from X, the covariates and `fdr`: fewer if the features are
+        strongly correlated or very many, and one with a sampler, statistic or filter of your own.
+        For a number above 1, your sampler or function needs a parameter called `copies`, and
+        ready-made knockoffs have the shape (copies, n, p). `result_.copies` has the number used.
 
     Attributes
     ----------
@@ -177,6 +183,8 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
     20
     """
 
+    copies: Copies = 1  # for a selector that was pickled before there was this parameter
+
     def __init__(
         self,
         side: SideLike | None = None,
@@ -192,6 +200,7 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         groups: GroupsLike | None = None,
         response: str = "auto",
         inner_fdr: float | None = None,
+        copies: Copies = "auto",
     ) -> None:
         self.side = side
         self.fdr = fdr
@@ -205,6 +214,7 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         self.groups = groups
         self.response = response
         self.inner_fdr = inner_fdr
+        self.copies = copies
 
     def _setup(self, X: MatrixLike, y: VectorLike, covariates: MatrixLike | None) -> _Setup:
         method = Method(self.statistic, Rule(self.filter, self.fdr, self.offset))
@@ -215,7 +225,7 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         if not sampler.takes_gaps:
             as_array(design.columns, "X", 2)  # refuses gaps
         study = _study(design, self.side, y, covariates, self.response, sampler.fixed_design)
-        plan = Plan({"selection": method}, numbered_draws(self.random_state, n_draws), self.inner_fdr)
+        plan = Plan({"selection": method}, numbered_draws(self.random_state, n_draws), self.inner_fdr, self.copies)
         return _Setup(design, study, sampler, plan)
 
     def fit(self, X: MatrixLike, y: VectorLike, covariates: MatrixLike | None = None) -> Self:

@@ -98,6 +98,8 @@ class StableResult(Selection):
         The number selected by each single draw at `fdr`.
     inner_fdr : float
         The level at which each draw stopped.
+    copies : int
+        The number of knockoff copies within each draw.
 
     References
     ----------
@@ -205,6 +207,7 @@ class Tally:
             W=self._W / draws,
             counts=np.array(self.counts),
             inner_fdr=self.inner_fdr,
+            copies=self.last.copies,
         )
 
     def result(self) -> FilterResult | StableResult:
@@ -220,6 +223,7 @@ def derandomised_filter(
     random_state: Seed = None,
     *,
     inner_fdr: float | None = None,
+    copies: int = 1,
 ) -> StableResult:
     """Select from the statistics of several draws of knockoffs, so that a second run gives nearly the same list.
 
@@ -243,6 +247,8 @@ def derandomised_filter(
     inner_fdr : float, optional
         The level at which each draw stops; by default 0.6 times `fdr`. Choose it before you see any
         result.
+    copies : int, default 1
+        The number of knockoff copies within each draw, as in `adaptive_filter`.
 
     Returns
     -------
@@ -274,5 +280,5 @@ def derandomised_filter(
     checked_side = as_side(side, rows.shape[1], names)
     tally = Tally(rule.fdr, inner_fdr)
     for row, seed in zip(rows, spawn(random_state, "draws").spawn(len(rows)), strict=True):
-        tally.add(rule.apply(Contest.from_signed(row), checked_side, names, seed))
+        tally.add(rule.apply(Contest.from_signed(row, copies), checked_side, names, seed))
     return tally.averaged()

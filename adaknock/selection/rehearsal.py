@@ -92,4 +92,4 @@ def rehearse(
     offered = scenarios(study.givens.curved)
     tasks = [(offered[number % len(offered)], seed) for number, seed in enumerate(seeds)]
     rows = parallel_map(partial(_trial, study, sampler, plan, signals), tasks, n_jobs, "Rehearsing")
-    return Rehearsal(method.rule.fdr, signals, pd.DataFrame(list(rows)), knockoffs=sampler.describe())
+    return Rehearsal(method.rule.fdr, signals, pd.DataFrame(list(rows)), sampler.describe(), sampler.copies)

@@ -14,6 +14,7 @@ from scipy.special import stdtrit
 
 from ..core.style import BLUE, GREEN, ORANGE, axes
 from ..filtration.contest import shortest_list
+from ..filtration.result import copies_sentence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ __all__ = ['Rehearsal']
 # %% ../../nbs/selection/verdict.ipynb #a539ec32
 _ALARM = 0.005  # the chance of a false flag from the FDP of all trials
 _RARE_ALARM = 0.001  # and from each of the other tests
-_MOST_NULL_WINS = 0.52  # at odds of 52 to 48, an FDR of 0.1 becomes 0.108
+_MOST_EXCESS = 52 / 48  # of a null's odds of winning over the fair ones; an FDR of 0.1 then becomes 0.108
 
 
 def _clearly_above(values: pd.Series, promised: float, alarm: float, least_spread: float = 0.0) -> bool:
@@ -33,7 +34,7 @@ def _clearly_above(values: pd.Series, promised: float, alarm: float, least_sprea
     return bool(values.mean() > promised + stdtrit(values.count() - 1, 1 - alarm) * error)
 
 
-def _faults(trials: pd.DataFrame, fdr: float) -> list[str]:
+def _faults(trials: pd.DataFrame, fdr: float, copies: int) -> list[str]:
     faults = []
     if _clearly_above(trials.fdp, fdr, _ALARM):
         faults.append("the FDP is above the level")
@@ -41,8 +42,10 @@ def _faults(trials: pd.DataFrame, fdr: float) -> list[str]:
         for name, fdp in trials.groupby("scenario", sort=False).fdp:
             if _clearly_above(fdp, fdr, _RARE_ALARM, trials.fdp.std()):  # a few trials may agree by chance
                 faults.append(f"the FDP is {fdp.mean():.2f} in the scenario '{name}'")
-    if _clearly_above(trials.null_wins, 0.5, _RARE_ALARM) and trials.null_wins.mean() > _MOST_NULL_WINS:
-        faults.append(f"null features beat their knockoffs {trials.null_wins.mean():.0%} of the time, not half")
+    fair = 1 / (copies + 1)
+    wins = trials.null_wins.mean()
+    if _clearly_above(trials.null_wins, fair, _RARE_ALARM) and wins * copies > _MOST_EXCESS * (1 - wins):
+        faults.append(f"null features beat their knockoffs {wins:.0%} of the time, not {fair:.0%}")
     return faults
 
 # %% ../../nbs/selection/verdict.ipynb #6b8897d4
@@ -66,7 +69,7 @@ class Rehearsal:
         Its standard error.
     flagged : bool
         True if the trials show that the guarantee does not hold here: the FDP is clearly above the
-        level, or null features clearly beat their knockoffs more often than not.
+        level, or null features clearly beat their knockoffs more often than once in `copies` + 1.
     power_by_size : Series
         The power for effects of each size, in standard errors. An effect of size 6 would on its own
         have a z-score of about 6.
@@ -79,6 +82,8 @@ class Rehearsal:
         among the strongest nulls, and the `power`, also by size.
     knockoffs : str
         How the knockoffs were made, if by one of our samplers.
+    copies : int
+        The number of knockoff copies.
 
     References
     ----------
@@ -100,6 +105,7 @@ class Rehearsal:
     signals: int
     trials: pd.DataFrame
     knockoffs: str = ""
+    copies: int = 1
 
     @property
     def power(self) -> float:
@@ -115,7 +121,7 @@ class Rehearsal:
 
     @property
     def flagged(self) -> bool:
-        return bool(_faults(self.trials, self.fdr))
+        return bool(_faults(self.trials, self.fdr, self.copies))
 
     @property
     def power_by_size(self) -> pd.Series:
@@ -142,16 +148,14 @@ class Rehearsal:
         return table.join(power.rename(columns=lambda size: f"{_BY_SIZE}{size:g}")).reset_index()
 
     def _verdict(self) -> str:
-        faults = _faults(self.trials, self.fdr)
+        faults = _faults(self.trials, self.fdr, self.copies)
         if faults:
             return (
                 f"FLAGGED: {', and '.join(faults)}. The guarantee cannot be trusted here. Try another sampler, give "
                 "batches or populations as covariates, or test correlated features in groups, and rehearse again."
             )
-        if self.signals < shortest_list(self.fdr, 1) or not self.trials.selected.any():
-            return (
-                f"Hardly anything could be found. A list needs {shortest_list(self.fdr, 1)} discoveries at this level."
-            )
+        if self.signals < shortest_list(self.fdr, self.copies) or not self.trials.selected.any():
+            return "Hardly anything could be found, so the trials say little about the FDR."
         return "Nothing was flagged: the trials show no sign that the FDR exceeds its level."
 
     def summary(self, table: bool = True) -> str:
@@ -173,7 +177,7 @@ class Rehearsal:
             self._verdict(),
             f"Each of {len(self.trials):,} trials planted effects in {self.signals:,} of your features. "
             f"Power by their size in standard errors: {by_size}.",
-            self.knockoffs,
+            f"{self.knockoffs} {copies_sentence(self.copies, self.fdr)}".strip(),
             "No trial analyses the real response. Confounders, related samples and the worth of side information "
             "do not show in a rehearsal.",
         ]

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,9 +23,11 @@ from ..families.response import as_response
 from ..files.store import Arrays, Store, fingerprint
 from ..filters.adaptive import FILTERS, adaptive_filter
 from ..filtration.result import Selection
-from ..selection.analysis import Draw, Method, Plan, Study, Work, analyse
+from ..knockoffs.gaussian import GaussianSampler
+from ..knockoffs.hmm import HMMSampler
+from ..selection.analysis import Draw, Method, Plan, Study, Work, analyse, copies_for
 from ..selection.draws import parallel_map
-from ..selection.samplers import ReadyMade
+from ..selection.samplers import ReadyMade, as_sampler
 from . import pvalues
 from .adapt import adapt
 from .designs import Simulation, power_and_fdp, selection_mask
@@ -67,10 +69,25 @@ def _as_study(data: Simulation) -> Study[pd.DataFrame]:
     return Study(features, givens, side, names)
 
 
-def _default(trial: Trial) -> Selection:
-    plan = Plan({"default": Method()}, [Draw(0, trial.seed, filter_seed=trial.seed)])
-    findings = analyse(_as_study(trial.data), ReadyMade([trial.knockoffs]), plan, Work())
+def _analysed(trial: Trial, knockoffs: np.ndarray, copies: int) -> Selection:
+    plan = Plan({"default": Method()}, [Draw(0, trial.seed, filter_seed=trial.seed)], copies=copies)
+    findings = analyse(_as_study(trial.data), ReadyMade([knockoffs]), plan, Work())
     return findings.tallies["default"].result()
+
+
+def _one_copy(trial: Trial) -> Selection:
+    return _analysed(trial, trial.knockoffs, copies=1)
+
+
+def _default(trial: Trial) -> Selection:
+    "The copies come from the design's own sampler, which keeps their law from one trial to the next."
+    source: Any = trial.data.sampler
+    if type(source) not in (GaussianSampler, HMMSampler) or getattr(source, "groups", None) is not None:
+        return _one_copy(trial)
+    study = _as_study(trial.data)
+    fitted = as_sampler(source).fit(study.features, study.givens.group, study.givens.covariates)
+    copies = copies_for(Plan({"default": Method()}, draws=[], copies="auto"), fitted)
+    return _analysed(trial, source.sample(trial.data.X, trial.seed, copies=copies), copies)
 
 
 def _after_lasso(filter: str, trial: Trial) -> Selection:
@@ -79,6 +96,7 @@ def _after_lasso(filter: str, trial: Trial) -> Selection:
 
 METHODS: dict[str, StudyMethod] = {
     "default": _default,
+    "one_copy": _one_copy,
     **{name: partial(_after_lasso, name) for name in FILTERS},
     "bh": lambda trial: partial(pvalues.bh, trial.pvalues),
     "storey_bh": lambda trial: partial(pvalues.storey_bh, trial.pvalues),
@@ -111,8 +129,11 @@ def _one_trial(
     trial = Trial(data, seed)
     sampler = repr(data.sampler).split(" at 0x")[0]  # an address would differ in every process
     key = fingerprint(data.X, data.y, data.beta, data.side, sampler, seed, levels)
-    stored = [store.get("trial", (key, name), partial(_outcome, f, trial, levels)) for name, f in methods.items()]
-    return np.vstack([arrays["outcome"] for arrays in stored])
+    outcomes = []
+    for name, method in methods.items():
+        inputs = (key, name, "copies") if method is _default else (key, name)  # in format 1 it had one copy
+        outcomes.append(store.get("trial", inputs, partial(_outcome, method, trial, levels))["outcome"])
+    return np.vstack(outcomes)
 
 
 def _as_methods(methods: Sequence[str] | Mapping[str, str | StudyMethod]) -> dict[str, StudyMethod]:
@@ -137,7 +158,7 @@ def run_study(
 ) -> pd.DataFrame:
     """Measure the power and the realised FDR of methods, over many simulated data sets.
 
-    All methods in a trial share its data and its knockoffs, which makes comparisons sharp.
+    All methods in a trial share its data, and those on one copy its knockoffs, which makes comparisons sharp.
 
     Parameters
     ----------
@@ -145,8 +166,9 @@ def run_study(
         Called as `design(random_state=seed)`, and returns a `Simulation`. Examples are
         `simulation1` and `functools.partial(ranked_study, n=300)`.
     methods : list of str, or dict, default ("vanilla", "default")
-        "default" is what `AdaptiveKnockoffs` does. "vanilla", "glm", "gam", "forest", "em" and
-        "auto" are those filters after the lasso statistic. "bh", "storey_bh", "adaptive_seqstep",
+        "default" is what `AdaptiveKnockoffs` does, with the number of copies that it chooses for
+        level 0.1, and "one_copy" is the same with one. "vanilla", "glm", "gam", "forest", "em" and
+        "auto" are those filters after the lasso statistic, on one copy. "bh", "storey_bh", "adaptive_seqstep",
         "sabha" and "adapt" start from least-squares p-values. A dict maps labels to such names, or
         to functions of your own. A function gets a trial, with `data`, `seed`, `knockoffs`, `lcd`
         and `pvalues`, and returns a result or a function from a level to the selected positions.
@@ -156,7 +178,8 @@ def run_study(
         The number of data sets.
     folder : str or path, optional
         Keeps finished trials, so that a study can resume or be extended. If you change a method of
-        your own, change its label too.
+        your own, change its label too. Trials of "default" in format 1 had one copy, and are read
+        with `methods={"default": "one_copy"}`.
     n_jobs : int or None, default -1
         Workers, on joblib's active back end; -1 is one per core. The result does not depend on it.
     random_state : int, Generator or None, default 0

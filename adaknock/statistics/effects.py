@@ -108,7 +108,7 @@ def descriptive_effects(
     if (shape != LINEAR).any():
         coefficient, _ = _fit(best, adjusted_for, response)
 
-    filled, _ = without_gaps(columns, columns)
+    (filled,) = without_gaps([columns])
     size = np.abs(filled).max(axis=0)
     spread = size * (filled / size).std(axis=0)  # divide first, or the squares may overflow
     straightness = (best * curves[LINEAR]).mean(axis=1)

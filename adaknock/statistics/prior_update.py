@@ -20,9 +20,9 @@ def expected_effects(log_odds: np.ndarray) -> float:
 _LARGEST_FALL = 0.6  # per round, so that one odd round cannot empty the model
 _LARGEST_RISE = 1.7  # and about its inverse, so that it cannot fill it
 _MOST_PER_SAMPLE = 0.6  # with nearly as many effects as samples, any response is fitted perfectly
-_MOST_PER_PAIR = 0.8  # some pairs must stay null, for the others to stand out
+_MOST_PER_FEATURE = 0.8  # some features must stay null, for the others to stand out
 _FEWEST_EFFECTS = 10  # the fewest discoveries that are possible at an FDR of 0.1
-_PAIRS_PER_EFFECT = 20  # with few pairs the floor is one effect in this many
+_FEATURES_PER_EFFECT = 20  # with few features the floor is one effect in this many
 
 
 def target_level(log_odds: np.ndarray, log_bayes: np.ndarray) -> float:
@@ -34,8 +34,8 @@ def target_level(log_odds: np.ndarray, log_bayes: np.ndarray) -> float:
 
 def limit_level(target: float, n: int, p: int) -> float:
     "Equation (3)."
-    cap = min(_MOST_PER_SAMPLE * n, _MOST_PER_PAIR * p)
-    floor = min(_FEWEST_EFFECTS, p / _PAIRS_PER_EFFECT)
+    cap = min(_MOST_PER_SAMPLE * n, _MOST_PER_FEATURE * p)
+    floor = min(_FEWEST_EFFECTS, p / _FEATURES_PER_EFFECT)
     return max(min(target, cap), floor)
 
 # %% ../../nbs/statistics/prior_update.ipynb #671ba14e
@@ -60,7 +60,7 @@ def balance_evidence(log_bayes: np.ndarray, log_odds: np.ndarray) -> np.ndarray:
     return log_bayes
 
 # %% ../../nbs/statistics/prior_update.ipynb #38a66f38
-_RAREST = 20  # the shape gives a pair odds of at least 1 in this many times p
+_RAREST = 20  # the shape gives a feature odds of at least 1 in this many times p
 _HIGHEST_LOG_ODDS = 4  # and its probability at most 98%
 _LEVEL_STEPS = 4  # of equation (4); enough unless many probabilities are near 1
 

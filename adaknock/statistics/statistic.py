@@ -5,7 +5,7 @@
 # %% ../../nbs/statistics/statistic.ipynb #75a4abb2
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -17,7 +17,7 @@ from ..core.frames import as_pandas, labels_of
 from ..core.meaning import warn_of_codes
 from ..core.repeats import warn_of_repeats
 from ..core.runtime import Seed, stream, whole_seed
-from ..core.samples import as_covariates, as_pair, samples_of
+from ..core.samples import as_covariates, as_matrices, as_tables, samples_of
 from ..core.side import Side, as_side
 from ..core.types import MatrixLike, SideLike, VectorLike
 from ..families.family import Response
@@ -25,11 +25,11 @@ from ..families.response import as_response
 from ..filtration.contest import Contest
 from ..numerics.pooling import pooled
 from ..numerics.standard import covariate_basis, without_gaps
-from .columns import COLUMNS, paired_columns
-from .custom import CustomStatistic, PlainProblem, custom_difference
-from .lasso import lasso_coefficient_difference
-from .mlr import as_chance_difference, masked_likelihood_ratio
-from .pairs import Problem, group_orientation, orientation
+from .columns import COLUMNS, lined_up_columns, rows_at
+from .custom import CustomStatistic, PlainProblem, custom_scores
+from .lasso import lasso_importances
+from .lineups import Margin, Problem, decide, line_up, over_runner_up, summed
+from .mlr import as_chance_difference, highest, masked_likelihood_ratio
 from .terms import lay_out_terms
 
 # %% auto #0
@@ -44,16 +44,19 @@ StatisticLike: TypeAlias = str | CustomStatistic
 class BuiltIn:
     "One of our statistics."
 
-    difference: Callable[[Problem], np.ndarray]  # for each pair, the lead of its first column over its second
-    summable: Callable[[np.ndarray], np.ndarray] = np.asarray  # puts that on a scale that adds up over a group
+    scores: Callable[[Problem], np.ndarray]  # for each place of each lineup
+    margin: Margin = over_runner_up
+    summable: Callable[[np.ndarray], np.ndarray] = np.asarray  # puts the scores on a scale that adds up over a group
     uses_side: bool = False
     takes_terms: bool = False  # whether it can score a group as a whole, and learn its shape
     gram_only: bool = False  # whether it sees linear columns only through their products with each other and with y
 
 
 STATISTICS = {
-    "lcd": BuiltIn(lasso_coefficient_difference),
-    "mlr": BuiltIn(masked_likelihood_ratio, as_chance_difference, uses_side=True, takes_terms=True, gram_only=True),
+    "lcd": BuiltIn(lasso_importances),
+    "mlr": BuiltIn(
+        masked_likelihood_ratio, highest, as_chance_difference, uses_side=True, takes_terms=True, gram_only=True
+    ),
 }
 
 
@@ -79,64 +82,62 @@ class Givens:
     group: np.ndarray  # each column's group, numbered from 0
     curved: bool = True  # False forbids all shapes but the linear one
 
-
+# %% ../../nbs/statistics/statistic.ipynb #e56d6cfd
 def _by_terms(
-    X: np.ndarray, Xk: np.ndarray, givens: Givens, built_in: BuiltIn, rng: np.random.Generator, n_jobs: int | None
+    tables: Sequence[np.ndarray], givens: Givens, built_in: BuiltIn, rng: np.random.Generator, n_jobs: int | None
 ) -> Contest:
     "One of ours, on whole groups."
     group = givens.group
-    sign = group_orientation(orientation(X, Xk, rng), group)
-    columns, terms = lay_out_terms(X, Xk, sign[group] >= 0, group, givens.curved)
+    lineups = line_up(tables, group, rng)
+    columns, terms = lay_out_terms(tables, lineups.table[group], group, givens.curved)
     side = givens.side
     if not np.array_equal(group, np.arange(len(group))):
-        side = side.mapped(len(sign), lambda column: pooled(column, group))
+        side = side.mapped(group.max() + 1, lambda column: pooled(column, group))
     problem = Problem(columns, givens.response, side, covariate_basis(givens.covariates), rng, n_jobs, terms)
-    return Contest.from_signed(built_in.difference(problem) * sign)
+    return decide(lineups.by_table(built_in.scores(problem)), built_in.margin)
 
 
-def _by_pairs(
-    X: np.ndarray, Xk: np.ndarray, givens: Givens, built_in: BuiltIn, rng: np.random.Generator, n_jobs: int | None
+def _by_columns(
+    tables: Sequence[np.ndarray], givens: Givens, built_in: BuiltIn, rng: np.random.Generator, n_jobs: int | None
 ) -> Contest:
     "One of ours, on each column."
-    sign = orientation(X, Xk, rng)
-    columns = paired_columns(X, Xk, sign >= 0)
+    lineups = line_up(tables, np.arange(len(givens.group)), rng)
+    columns = lined_up_columns(tables, lineups.table)
     problem = Problem(columns, givens.response, givens.side, covariate_basis(givens.covariates), rng, n_jobs)
-    lead = built_in.difference(problem)
+    scores = built_in.scores(problem)
     if np.bincount(givens.group).max() > 1:
-        lead = built_in.summable(lead)
-    return Contest.from_signed(lead * sign).summed(givens.group)
+        scores = built_in.summable(scores)
+    return decide(summed(lineups.by_table(scores), givens.group), built_in.margin)
 
 
 def _by_user(
-    X: np.ndarray, Xk: np.ndarray, givens: Givens, statistic: CustomStatistic, rng: np.random.Generator
+    tables: Sequence[np.ndarray], givens: Givens, statistic: CustomStatistic, rng: np.random.Generator
 ) -> Contest:
     "A user's, on each column."
-    sign = orientation(X, Xk, rng)
-    first = np.ascontiguousarray(np.where(sign >= 0, X, Xk))
-    second = np.ascontiguousarray(np.where(sign >= 0, Xk, X))
+    lineups = line_up(tables, np.arange(len(givens.group)), rng)
+    places = [np.ascontiguousarray(rows_at(tables, at_place, slice(None)).T) for at_place in lineups.table.T]
     y = givens.response.values.copy()  # a user's statistic may write to its input
     covariates = givens.covariates.copy(order="K")
-    lead = custom_difference(statistic, PlainProblem(first, second, y, givens.side, covariates, whole_seed(rng)))
-    return Contest.from_signed(lead * sign).summed(givens.group)
+    scores = custom_scores(statistic, PlainProblem(places, y, givens.side, covariates, whole_seed(rng)))
+    return decide(summed(lineups.by_table(scores), givens.group), over_runner_up)
 
-
+# %% ../../nbs/statistics/statistic.ipynb #8fb6b9d5
 def hold_contest(
-    X: np.ndarray,
-    Xk: np.ndarray,
+    tables: Sequence[np.ndarray],
     givens: Givens,
     statistic: StatisticLike,
     random_state: Seed,
     n_jobs: int | None = None,
 ) -> Contest:
-    "How each group of columns fares against its knockoffs."
+    "How each group of columns of the first table fares against its copies in the others."
     rng = stream(random_state, "statistic")
     if not isinstance(statistic, str):
-        return _by_user(*without_gaps(X, Xk), givens, statistic, rng)
+        return _by_user(without_gaps(tables), givens, statistic, rng)
     built_in = _built_in(statistic, givens.response)
-    if built_in.takes_terms and COLUMNS[X.dtype].derivable:
-        contest = _by_terms(X, Xk, givens, built_in, rng, n_jobs)
+    if built_in.takes_terms and COLUMNS[tables[0].dtype].derivable:
+        contest = _by_terms(tables, givens, built_in, rng, n_jobs)
     else:
-        contest = _by_pairs(*without_gaps(X, Xk), givens, built_in, rng, n_jobs)
+        contest = _by_columns(without_gaps(tables), givens, built_in, rng, n_jobs)
     return replace(contest, informed=built_in.uses_side)
 
 # %% ../../nbs/statistics/statistic.ipynb #b8dfb55e
@@ -171,19 +172,22 @@ def knockoff_statistic(
     response: str = "auto",
     n_jobs: int | None = None,
 ) -> np.ndarray | pd.Series:
-    """Compute W, which says for each feature how much more important it looks than its knockoff.
+    """Compute W, which says for each feature how much more important it looks than its knockoffs.
 
-    The statistic is never told which column of a pair is the knockoff. So swapping the two negates
-    their W and changes nothing else, whichever statistic is used. Pass the result to
-    `adaptive_filter`.
+    W is positive where the real column won, and negative where a copy did. The statistic is never
+    told which column is real. So swapping a feature with a copy changes no magnitude and no other
+    sign, whichever statistic is used. Pass the result to `adaptive_filter`, with the number of
+    `copies` if there are several.
 
     Parameters
     ----------
     X : array or DataFrame of shape (n, p)
         The features, on any scale. If `X` and `Xk` are both `int8`, they are not converted to
         floats, and "mlr" keeps to linear effects of single columns.
-    Xk : array or DataFrame of shape (n, p)
-        Their knockoffs. They must have a missing value wherever `X` has one, and nowhere else.
+    Xk : array or DataFrame of shape (n, p), or array of shape (m, n, p)
+        Their knockoffs: one copy, or m that are jointly exchangeable, as a sampler's `copies=m`
+        makes them. Separate draws are not. They must have a missing value wherever `X` has one, and
+        nowhere else.
     y : array or Series of shape (n,)
         The response: numbers, or class labels. Its rows, and those of `Xk` and `covariates`, are
         matched to `X` by index where both have one, and otherwise by position.
@@ -194,7 +198,8 @@ def knockoff_statistic(
         scikit-learn estimator is read through its coefficients or importances. A function is called
         as `statistic(first, second, y)` with one column of each pair in `first`, and returns p
         differences or 2p importances; parameters called `side`, `covariates` or `random_state` are
-        filled in.
+        filled in. For m copies it needs a parameter called `copies`, gets m matrices in `second`,
+        and returns (m + 1)p importances.
     side : array, Series or DataFrame with p rows, optional
         What is known about each feature. Rows are matched by name if both `X` and `side` have
         names.
@@ -202,7 +207,7 @@ def knockoff_statistic(
         The seed.
     groups : array of shape (p,), optional
         A label per column. Each group then gets one W, in the order in which the labels first
-        appear: its likelihood ratio under "mlr", and otherwise the sum over its columns.
+        appear: its likelihood ratio under "mlr", and otherwise from sums over its columns.
     covariates : array or DataFrame with n rows, optional
         Columns that are always in the model and never tested. They may be categorical.
     response : {"auto", "continuous", "binary", "multiclass"}, default "auto"
@@ -238,8 +243,10 @@ def knockoff_statistic(
     check_statistic(statistic)
     X = as_pandas(X)
     names = labels_of(X)
-    real, fake = as_pair(X, Xk)
-    samples = samples_of(X, {"y": y, "the covariates": covariates, "Xk": Xk})
+    copies = as_matrices(Xk)
+    tables = as_tables(X, copies)
+    real = tables[0]
+    samples = samples_of(X, {"y": y, "the covariates": covariates, "Xk": copies[0]})
     p = real.shape[1]
     group, labels = as_labels(np.arange(p) if groups is None else groups, p, names)
     givens = Givens(
@@ -250,7 +257,7 @@ def knockoff_statistic(
     )
     warn_of_codes(real, "X", range(p) if names is None else names)
     warn_of_repeats(real, samples.ids)
-    W = hold_contest(real, fake, givens, statistic, random_state, n_jobs).W
+    W = hold_contest(tables, givens, statistic, random_state, n_jobs).W
     if names is None:
         return W
     return pd.Series(W, names if groups is None else labels, name="W")

@@ -6,13 +6,14 @@
 __all__ = ['Terms', 'single_terms', 'lay_out_terms', 'first_shape_chances', 'redraw_shape_chances']
 
 # %% ../../nbs/statistics/terms.ipynb #64f5e2d9
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.memory import check_memory
-from .columns import Columns, Floats
+from .columns import Columns, Floats, rows_at
 from .joint import principal_directions
 from .shapes import LINEAR, SHAPES, shaped, stand_ins
 
@@ -21,15 +22,24 @@ class Terms(NamedTuple):
     "The forms that the groups' effects can take, group after group."
 
     start: np.ndarray  # group g has the terms from start[g] up to start[g + 1]
-    pair: np.ndarray  # each term's first pair
-    width: np.ndarray  # and its number of pairs
+    lineup: np.ndarray  # each term's first lineup
+    width: np.ndarray  # and its number of lineups
     claim: np.ndarray  # by term and shape: its share of that shape's chance
     spread: np.ndarray  # by column: its share of its term's variance
+    places: int  # in each lineup
 
 
-def single_terms(count: int) -> Terms:
-    "For `count` pairs that are each a group, with the linear shape alone."
-    return Terms(np.arange(count + 1), np.arange(count), np.ones(count, int), np.ones((count, 1)), np.ones(2 * count))
+def single_terms(columns: Columns) -> Terms:
+    "For lineups that are each a group, with the linear shape alone."
+    count = len(columns) // columns.places
+    return Terms(
+        start=np.arange(count + 1),
+        lineup=np.arange(count),
+        width=np.ones(count, int),
+        claim=np.ones((count, 1)),
+        spread=np.ones(len(columns)),
+        places=columns.places,
+    )
 
 
 @dataclass(frozen=True)
@@ -45,26 +55,24 @@ class _Part:
 # %% ../../nbs/statistics/terms.ipynb #43f2728d
 @dataclass(frozen=True)
 class _Pooled:
-    "The shapes of some pairs."
+    "The shapes of some features."
 
-    curves: np.ndarray  # by shape, pair, and sample of the first and then the second column
-    stand_in: np.ndarray  # by pair and shape
+    curves: np.ndarray  # by shape, feature, and sample of one place after the other
+    stand_in: np.ndarray  # by feature and shape
+    places: int
 
 
-def _pooled(X: np.ndarray, Xk: np.ndarray, feature_first: np.ndarray, chosen: np.ndarray, curved: bool) -> _Pooled:
-    real = X.T[chosen]
-    fake = Xk.T[chosen]
-    leads = feature_first[chosen, None]
-    curves = shaped(np.hstack([np.where(leads, real, fake), np.where(leads, fake, real)]), curved)
-    return _Pooled(curves, stand_ins(curves))
+def _pooled(tables: Sequence[np.ndarray], source: np.ndarray, chosen: np.ndarray, curved: bool) -> _Pooled:
+    curves = shaped(np.hstack([rows_at(tables, at_place, chosen) for at_place in source.T]), curved)
+    return _Pooled(curves, stand_ins(curves), len(tables))
 
 
 def _singles(pooled: _Pooled, group: np.ndarray, share: np.ndarray) -> _Part:
-    "A term for each shape that stands for itself. A pair's terms together have `share` of its group's chance."
-    pair, shape = np.nonzero(pooled.stand_in == np.arange(len(pooled.curves)))
-    columns = pooled.curves[shape, pair].astype(np.float32).reshape(2 * len(pair), -1)
-    claim = (pooled.stand_in[pair] == shape[:, None]) * share[pair, None]
-    return _Part(columns, np.ones(len(columns)), group[pair], np.ones(len(pair), int), claim)
+    "A term for each shape that stands for itself. A feature's terms together have `share` of its group's chance."
+    feature, shape = np.nonzero(pooled.stand_in == np.arange(len(pooled.curves)))
+    columns = pooled.curves[shape, feature].astype(np.float32).reshape(pooled.places * len(feature), -1)
+    claim = (pooled.stand_in[feature] == shape[:, None]) * share[feature, None]
+    return _Part(columns, np.ones(len(columns)), group[feature], np.ones(len(feature), int), claim)
 
 # %% ../../nbs/statistics/terms.ipynb #bcb9793e
 def _member_weights(linear: np.ndarray) -> np.ndarray:
@@ -82,52 +90,56 @@ def _joint(pooled: _Pooled, group: int, share: float) -> list[_Part]:
     recipes, recipe_of_shape = np.unique(pooled.stand_in.T, axis=0, return_inverse=True)
     parts = []
     for number, recipe in enumerate(recipes):
-        blocks = np.split(pooled.curves[recipe, members] * weights, 2, axis=1)
-        first, second = (principal_directions(block) for block in blocks)
-        width = len(first.spread)
-        columns = np.stack([first.rows, second.rows], axis=1).reshape(2 * width, -1).astype(np.float32)
-        spread = np.column_stack([first.spread, second.spread]).ravel()
+        blocks = np.split(pooled.curves[recipe, members] * weights, pooled.places, axis=1)
+        found = [principal_directions(block) for block in blocks]
+        width = len(found[0].spread)
+        by_lineup = np.stack([directions.rows for directions in found], axis=1, dtype=np.float32)
+        columns = by_lineup.reshape(pooled.places * width, -1)
+        spread = np.column_stack([directions.spread for directions in found]).ravel()
         claim = share * (recipe_of_shape.reshape(1, -1) == number)
         parts.append(_Part(columns, spread, np.array([group]), np.array([width]), claim))
     return parts
 
 # %% ../../nbs/statistics/terms.ipynb #887e6e35
 _JOINT_SHARE = 0.5  # of a group's chance; so a wrong guess about the form costs a factor of 2 at most
-_CELLS_AT_ONCE = 2**16  # are shaped; so many stay in the processor's cache
+_CELLS_AT_ONCE = 2**17  # are shaped; so many stay in the processor's cache
+_SMALLER = "Choose fewer copies or statistic 'lcd', or give genotypes as int8"
 
 
-def _gathered(parts: list[_Part]) -> tuple[Columns, Terms]:
+def _gathered(parts: list[_Part], places: int) -> tuple[Columns, Terms]:
     group = np.concatenate([part.group for part in parts])
     width = np.concatenate([part.width for part in parts])
     order = np.argsort(group, kind="stable")
     terms = Terms(
         start=np.append(0, np.cumsum(np.bincount(group))),
-        pair=(np.cumsum(width) - width)[order],
+        lineup=(np.cumsum(width) - width)[order],
         width=width[order],
         claim=np.concatenate([part.claim for part in parts])[order],
         spread=np.concatenate([part.spread for part in parts]),
+        places=places,
     )
-    return Floats.of([part.columns.T for part in parts]), terms
+    return Floats.of([part.columns.T for part in parts], places), terms
 
 
 def lay_out_terms(
-    X: np.ndarray, Xk: np.ndarray, feature_first: np.ndarray, group: np.ndarray, curved: bool
+    tables: Sequence[np.ndarray], source: np.ndarray, group: np.ndarray, curved: bool
 ) -> tuple[Columns, Terms]:
-    "The terms of all groups, and their columns. `feature_first` must be the same throughout a group."
-    n, p = X.shape
+    "The terms of all groups, and their columns. The rows of `source` must be the same throughout a group."
+    n, p = tables[0].shape
+    places = len(tables)
     size = np.bincount(group)
-    most_pairs = (p + size[size > 1].sum()) * (len(SHAPES) if curved else 1)
-    need = 2 * n * most_pairs * np.dtype(np.float32).itemsize
-    check_memory(need, f"a statistic on {n:,} × {p:,} floats", "Choose statistic 'lcd', or give genotypes as int8")
+    most_lineups = (p + size[size > 1].sum()) * (len(SHAPES) if curved else 1)
+    need = places * n * most_lineups * np.dtype(np.float32).itemsize
+    check_memory(need, f"a statistic on {n:,} × {p:,} floats", _SMALLER)
 
     share = np.where(size == 1, 1, (1 - _JOINT_SHARE) / size)[group]
     parts = []
-    for chosen in np.array_split(np.arange(p), min(p, 1 + n * p // _CELLS_AT_ONCE)):
-        parts.append(_singles(_pooled(X, Xk, feature_first, chosen, curved), group[chosen], share[chosen]))
+    for chosen in np.array_split(np.arange(p), min(p, 1 + places * n * p // _CELLS_AT_ONCE)):
+        parts.append(_singles(_pooled(tables, source, chosen, curved), group[chosen], share[chosen]))
     for number in np.flatnonzero(size > 1).tolist():
         members = np.flatnonzero(group == number)
-        parts += _joint(_pooled(X, Xk, feature_first, members, curved), number, _JOINT_SHARE)
-    return _gathered(parts)
+        parts += _joint(_pooled(tables, source, members, curved), number, _JOINT_SHARE)
+    return _gathered(parts, places)
 
 # %% ../../nbs/statistics/terms.ipynb #bc820532
 _PRIOR_COUNTS = np.array([2, 1, 0.5, 0.5])  # α, in the order of `SHAPES`; worth four features, half of them linear
