@@ -43,15 +43,19 @@ class Posterior(NamedTuple):
 
     signal: np.ndarray  # P(H = 1)
     mean_y: np.ndarray  # E[Y | H = h], in row h
+    weight: np.ndarray  # u, likewise
     score: np.ndarray  # P(H = 1, W > 0)
 
 
 @kernel
-def e_step(magnitude: np.ndarray, sign: np.ndarray, nu: np.ndarray, beta: np.ndarray, delta: np.ndarray) -> Posterior:
+def e_step(
+    magnitude: np.ndarray, sign: np.ndarray, nu: np.ndarray, beta: np.ndarray, delta: np.ndarray, copies: int
+) -> Posterior:
     "Equations (4) to (6) for every feature. `beta[h]` and `delta[h]` belong to group h."
     p = len(magnitude)
     signal = np.empty(p)
     mean_y = np.empty((2, p))
+    weight = np.ones((2, p))
     score = np.empty(p)
     log_mass = np.empty(2)
     positive = np.empty(2)
@@ -64,14 +68,17 @@ def e_step(magnitude: np.ndarray, sign: np.ndarray, nu: np.ndarray, beta: np.nda
             continue
         y_plus = np.log1p(np.exp(-magnitude[j]))
         for h in range(2):
-            r = (beta[h, j] - 1) * magnitude[j]
+            r = (beta[h, j] - 1) * magnitude[j] - np.log(copies)
             positive[h] = _chance_positive(r, sign[j])  # (2)
             prior = (nu[j] if h == 1 else 1 - nu[j]) * (1 - delta[h])
-            log_mass[h] = np.log(prior * beta[h, j]) - (beta[h, j] + 1) * y_plus + _log_signs(r, sign[j])  # (3)
-            mean_y[h, j] = y_plus + (1 - positive[h]) * magnitude[j]  # (5)
+            Z = 1 + (copies - 1) * 2 ** -beta[h, j]
+            log_mass[h] = np.log(prior * beta[h, j] / Z) - (beta[h, j] + 1) * y_plus + _log_signs(r, sign[j])  # (3)
+            lost = (1 - positive[h]) / copies
+            weight[h, j] = positive[h] + lost  # (5)
+            mean_y[h, j] = y_plus + lost / weight[h, j] * magnitude[j]
         signal[j] = 1 / (1 + np.exp(log_mass[0] - log_mass[1]))  # (4)
         score[j] = signal[j] * positive[1]  # (6)
-    return Posterior(signal, mean_y, score)
+    return Posterior(signal, mean_y, weight, score)
 
 # %% ../../nbs/filters/em.ipynb #6bc07bca
 _FIRST_NU_RANGE = (0.01, 0.99)  # EM never revives a group that starts empty
@@ -184,7 +191,7 @@ class EMFilter(Filter):
         self._beta = _first_beta(self._magnitude, view.sign)
 
     def _e_step(self, view: View) -> Posterior:
-        return e_step(self._magnitude, view.sign, self._nu, self._beta, self._delta)
+        return e_step(self._magnitude, view.sign, self._nu, self._beta, self._delta, view.copies)
 
     def _m_step(self, posterior: Posterior) -> None:
         signal = np.clip(posterior.signal, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
@@ -192,7 +199,8 @@ class EMFilter(Filter):
         self._nu = np.clip(nu, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
         for h, membership in enumerate([1 - signal, signal]):
             self._delta[h] = np.average(~self._nonzero, weights=membership)  # (9)
-            mean_y = self._fit_beta[h](posterior.mean_y[h, self._nonzero], membership[self._nonzero])  # (10)
+            weight = membership * posterior.weight[h]
+            mean_y = self._fit_beta[h](posterior.mean_y[h, self._nonzero], weight[self._nonzero])  # (10)
             self._beta[h, self._nonzero] = 1 / np.clip(mean_y, *_MEAN_Y_RANGE)
 
     def scores(self, view: View) -> np.ndarray:

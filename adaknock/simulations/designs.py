@@ -16,6 +16,7 @@ from ..core.checks import as_vector, check_count
 from ..core.runtime import Seed, stream, warn
 from ..core.types import VectorLike
 from ..knockoffs.gaussian import GaussianSampler
+from ..statistics.lineups import decide, over_runner_up
 
 # %% auto #0
 __all__ = ['ExactSampler', 'Simulation', 'ranked_study', 'two_group_statistics', 'selection_mask', 'power_and_fdp']
@@ -162,6 +163,7 @@ def two_group_statistics(
     strength: VectorLike = 3.0,  # a signal's mean z-score: one number, or one per feature
     threshold: float = 1.2,  # scores below this are set to zero, as by a lasso
     random_state: Seed = None,
+    copies: int = 1,
 ) -> tuple[np.ndarray, np.ndarray]:
     "Lasso-like statistics W, and which features are signals."
     chance = as_vector(prior, "prior")
@@ -171,9 +173,8 @@ def two_group_statistics(
     p = len(chance)
     signal = rng.random(p) < chance
     real = rng.standard_normal(p) + signal * np.asarray(strength)
-    fake = rng.standard_normal(p)
-    W = _lasso_magnitude(real, threshold) - _lasso_magnitude(fake, threshold)
-    return W, signal
+    scores = _lasso_magnitude(np.vstack([real, rng.standard_normal((copies, p))]), threshold)
+    return decide(scores.T, over_runner_up).W, signal
 
 # %% ../../nbs/simulations/designs.ipynb #e6dde8de
 def _is_mask(values: np.ndarray, p: int) -> bool:
