@@ -83,7 +83,7 @@ def selection_table(findings: Findings, listed_frequency: float | None, notes: l
     adaptive = findings.tallies["adaptive"]
     vanilla = findings.tallies["vanilla"]
     checks = ", ".join(f"{name} {value:.3f}" for name, value in findings.checks.items())
-    notes.append(f"Knockoffs, on average: {checks}.")
+    notes.append(f"Knockoffs, on average: {checks}. {findings.knockoffs}".strip())
 
     result = adaptive.result()
     table = result.to_frame().drop(columns=["name", "prior"], errors="ignore")

@@ -14,7 +14,6 @@ import numpy as np
 
 from ..core.memory import check_memory
 from ..core.runtime import Seed, progress, spawn
-from ..core.samples import as_matrices
 from ..core.side import Side
 from ..files.store import Arrays
 from ..filtration.contest import Contest
@@ -23,8 +22,7 @@ from .knockoffs import genotype_knockoffs
 from .phenotypes import Phenotype
 from .stages import Stages, phenotype_inputs
 from .units import Chromosome, Units, along_genome
-from ..knockoffs.number import TRIAL_ROWS, affordable, measured_separation
-from ..knockoffs.sampler import Knockoffs, Sampler
+from ..knockoffs.sampler import TRIAL_ROWS, Knockoffs, Offer, Sampler, affordable, measured_separation
 from ..selection.analysis import Draw, Scores
 from ..selection.draws import parallel_map
 
@@ -69,18 +67,18 @@ class GenomeSampler(Sampler[Genome]):
         list(parallel_map(features.stages.keep_model, tasks, self.n_jobs, "Modelling chromosomes"))
         return self
 
-    def most_copies(self) -> int:
+    def offer(self) -> Offer:
         return affordable(len(self.genome.rows) * len(self.genome.tested()), in_place=True)
 
-    def forecast(self, copies: int) -> np.ndarray:
+    def separation(self) -> np.ndarray:
         units = self.genome.units
         part = max(self.genome.parts, key=lambda part: len(units.tested(part)))
         whole = self.genome.stages.model(units.tested(part))
         start = slice(_TRIAL_SNPS)
         model = HaplotypeModel(whole.jump[start], whole.alpha[start], whole.theta[start])
         G = model.simulate(TRIAL_ROWS, random_state=0)
-        _, drawn = genotype_knockoffs(G, model, units.swapped_together(part)[start], random_state=0, copies=copies)
-        return measured_separation(G, as_matrices(drawn)[0])
+        _, drawn = genotype_knockoffs(G, model, units.swapped_together(part)[start], random_state=0, copies=self.copies)
+        return measured_separation(G, drawn)
 
     def sample(self, seed: Seed, check: bool) -> Knockoffs:
         genome = self.genome

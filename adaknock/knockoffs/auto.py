@@ -16,8 +16,8 @@ from ..core.checks import listing
 from ..core.runtime import Seed
 from ..core.types import MatrixLike
 from .copula import Copula, is_wide
-from .gaussian import Gaussian, GaussianSampler
-from .sampler import TableSampler
+from .gaussian import Gaussian
+from .sampler import Offer, TableSampler
 from ..numerics.ranks import row_chunks
 from ..numerics.standard import covariate_basis, standardise, varying
 
@@ -94,19 +94,19 @@ class Auto(TableSampler):
 
     def fit(self, features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray) -> Self:
         self.reasons = reasons_for_copula(features, covariates)
-        chosen = Copula() if self.reasons else Gaussian(GaussianSampler())
+        chosen = Copula() if self.reasons else Gaussian()
         self.chosen = chosen.fit(features, group, covariates)
         return super().fit(features, group, covariates)
 
-    def most_copies(self) -> int:
-        return self.chosen.most_copies()
-
-    def forecast(self, copies: int) -> np.ndarray:
-        return self.chosen.forecast(copies)
+    def offer(self) -> Offer:
+        return self.chosen.offer()
 
     def for_copies(self, copies: int) -> Self:
         self.chosen.for_copies(copies)
         return super().for_copies(copies)
+
+    def separation(self) -> np.ndarray:
+        return self.chosen.separation()
 
     def copy_features(self, seed: Seed) -> MatrixLike:
         return self.chosen.copy_features(seed)

@@ -14,7 +14,7 @@ from scipy.sparse import block_diag, csr_array
 
 from .gaussian import check_room
 from .latent_model import Recipe
-from .separation import group_separation, noise_root
+from .separation import group_separation, noise_root, usual_method
 
 # %% ../../nbs/knockoffs/blocks.ipynb #ed1390ef
 _BLOCK = 256  # variables; the time per variable grows as its square, and twice this adds about 2% to S
@@ -81,7 +81,7 @@ def block_recipe(A: csr_array, order: np.ndarray, group: np.ndarray, copies: int
     roots = []
     for inside in members:
         precision = upper[inside][:, inside].toarray()
-        S = group_separation(precision, group[inside], copies=copies)
+        S = group_separation(precision, group[inside], usual_method(copies), copies=copies)
         separations.append(S)
         roots.append(noise_root(S, precision))
     back = np.argsort(np.concatenate(members))

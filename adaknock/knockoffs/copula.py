@@ -6,7 +6,7 @@
 __all__ = ['is_wide', 'Copula', 'copula_knockoffs']
 
 # %% ../../nbs/knockoffs/copula.ipynb #5bc51e9a
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from ..core.memory import check_memory
 from ..core.runtime import Seed, stream, warn
 from ..core.samples import as_covariates, samples_of
 from ..core.types import MatrixLike, VectorLike
+from .copies import reach
 from .design import owners
 from .factor import FactorModel
 from .gaps import telling_gaps
@@ -25,8 +26,7 @@ from .gaussian import warn_of_copies
 from .kinds import Kinds, kinds_of
 from .latent_model import DenseModel, LatentModel
 from .margins import Bounds, latent_bounds, observable, strata_of
-from .number import affordable, gaussian_forecast
-from .sampler import TableSampler
+from .sampler import NOTHING_FREE, Offer, TableSampler, affordable
 from .ties import redraw_ties, settle
 from ..numerics.standard import covariate_basis
 
@@ -112,6 +112,7 @@ class Copula(TableSampler):
         _check_room(n, p, copies=1)
         kinds = self._kinds = kinds_of(features.to_numpy(), group, owners(features, group))
         _warn_of_stuck(kinds, group, features.columns)
+        self._recipe: Any = None
         if kinds.free.any():
             bounds = latent_bounds(kinds.questions())
             self._strata = strata_of(covariates, bounds.score)
@@ -123,21 +124,20 @@ class Copula(TableSampler):
                 self._model, self._latent = _fitted(bounds, basis, wide=self.factors or is_wide(n, p))
         return super().fit(features, group, covariates)
 
-    def most_copies(self) -> int:
-        return affordable(self.features.size) if self._kinds.free.any() else 1
-
-    def forecast(self, copies: int) -> np.ndarray:
-        kinds = self._kinds
-        separation = gaussian_forecast(self._model.precision, _latent_groups(kinds, self.group), copies)
-        return (separation * self._model.scale**2)[kinds.free[kinds.modelled]]
+    def offer(self) -> Offer:
+        return affordable(self.features.size) if self._kinds.free.any() else NOTHING_FREE
 
     def for_copies(self, copies: int) -> Self:
         n, p = self.features.shape
         _check_room(n, p, copies)
-        if self._kinds.free.any():
+        if self._kinds.free.any() and (self._recipe is None or self._recipe.copies != copies):
             with one_blas_thread():
                 self._recipe = self._model.recipe(_latent_groups(self._kinds, self.group), copies)
         return super().for_copies(copies)
+
+    def separation(self) -> np.ndarray:
+        of_latent = reach(self.copies) * self._recipe.separation.diagonal() * self._model.scale**2
+        return of_latent[self._kinds.free[self._kinds.modelled]]
 
     def copy_features(self, seed: Seed) -> list[np.ndarray]:
         if not self._kinds.free.any():

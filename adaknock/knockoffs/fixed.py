@@ -13,12 +13,11 @@ import pandas as pd
 from scipy.linalg import helmert, orth, qr
 
 from ..core.runtime import Seed, stream
-from .copies import fan_out
+from .copies import fan_out, reach
 from .gaussian import check_room, warn_of_copies
-from .number import affordable, gaussian_forecast
 from .precision import known_precision
-from .sampler import TableSampler
-from .separation import group_separation, noise_root
+from .sampler import NOTHING_FREE, Offer, TableSampler, affordable
+from .separation import group_separation, noise_root, usual_method
 from ..numerics.standard import standardise
 
 # %% ../../nbs/knockoffs/fixed.ipynb #f6964325
@@ -68,20 +67,21 @@ class Fixed(TableSampler):
         self._units = precision.scale[free] * (centred * unit[:, free]).sum(axis=0)
         return super().fit(features, group, covariates)
 
-    def most_copies(self) -> int:
+    def offer(self) -> Offer:
         if not self._free.any():
-            return 1
-        return min(affordable(self.features.size), (len(self.features) - self._given) // self._columns - 1)
-
-    def forecast(self, copies: int) -> np.ndarray:
-        return gaussian_forecast(self._inner, self.group[self._free], copies)
+            return NOTHING_FREE
+        room = (len(self.features) - self._given) // self._columns - 1
+        return min(affordable(self.features.size), Offer(room, "more fixed-X copies would need more samples"))
 
     def for_copies(self, copies: int) -> Self:
         _check_samples(len(self.features), self._given, self._columns, copies)
         if self._free.any():
-            self._S = group_separation(self._inner, self.group[self._free], copies=copies)
+            self._S = group_separation(self._inner, self.group[self._free], usual_method(copies), copies=copies)
             self._root = noise_root(self._S, self._inner)  # R
         return super().for_copies(copies)
+
+    def separation(self) -> np.ndarray:
+        return reach(self.copies) * self._S.diagonal()
 
     def copy_features(self, seed: Seed) -> np.ndarray:
         knockoffs = np.tile(self.features.to_numpy(float), (self.copies, 1, 1))

@@ -27,11 +27,10 @@ from ..core.frames import as_pandas, is_default, labels_of, warn_of_lost_names
 from ..core.memory import check_memory
 from ..core.runtime import Seed, stream, warn
 from ..core.types import MatrixLike, VectorLike
-from .copies import fan_out, scatter
-from .number import affordable, gaussian_forecast
+from .copies import fan_out, reach, scatter
 from .precision import Precision, estimated_precision, known_precision
-from .sampler import TableSampler
-from .separation import METHODS, group_separation
+from .sampler import NOTHING_FREE, Offer, TableSampler, affordable
+from .separation import METHODS, group_separation, usual_method
 from ..numerics.standard import covariate_basis
 
 # %% auto #0
@@ -370,9 +369,11 @@ def gaussian_knockoffs(
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #99d6e9f1
 class Gaussian(TableSampler):
-    "A copy of a `GaussianSampler`, fitted to the groups and the covariates of an analysis."
+    "A new `GaussianSampler` or a copy of one, fitted to the groups and the covariates of an analysis."
 
-    def __init__(self, source: GaussianSampler) -> None:
+    def __init__(self, source: GaussianSampler | None = None) -> None:
+        self._named = source is None  # then the method is ours to choose
+        source = GaussianSampler() if source is None else source
         if source.groups is not None:
             raise ValueError("give groups to AdaptiveKnockoffs, not to its sampler: the statistic needs them too")
         self.source = copy.deepcopy(source)
@@ -394,21 +395,21 @@ class Gaussian(TableSampler):
             self.source.fit(self.modelled)
         return super().fit(features, group, covariates)
 
-    def most_copies(self) -> int:
-        return affordable(self.features.size) if self._ours and self.source._free.any() else 1
-
-    def forecast(self, copies: int) -> np.ndarray:
-        source = self.source
-        assert source._precision is not None
-        free = source._free
-        tested = np.flatnonzero(free) < self.features.shape[1]
-        return gaussian_forecast(source._precision.matrix[np.ix_(free, free)], source._group[free], copies)[tested]
+    def offer(self) -> Offer:
+        if not self._ours:
+            return super().offer()
+        return affordable(self.features.size) if self.source._free[: self.features.shape[1]].any() else NOTHING_FREE
 
     def for_copies(self, copies: int) -> Self:
         self._arguments = copies_argument(self.source.sample, copies, "sampler")
         if self._ours:
-            self.source._law(copies)
+            self.source.method = usual_method(copies) if self._named else self.source.method
+            self._S = self.source._law(copies).separation
         return super().for_copies(copies)
+
+    def separation(self) -> np.ndarray:
+        tested = np.flatnonzero(self.source._free) < self.features.shape[1]
+        return reach(self.copies) * self._S.diagonal()[tested]
 
     def copy_features(self, seed: Seed) -> np.ndarray:
         knockoffs = self.source.sample(self.modelled.to_numpy(), seed, **self._arguments)

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 
 from .copies import fan_out, scatter
 from .covariance import shrunk_correlation
-from .separation import group_separation, inverse_and_logdet, noise_root
+from .separation import group_separation, inverse_and_logdet, noise_root, usual_method
 
 # %% ../../nbs/knockoffs/latent_model.ipynb #b0ea1b69
 _LEAST_SCALE = 1e-4  # of a latent variable; less is left only by rounding, when the basis determines it
@@ -123,7 +123,7 @@ class DenseModel(LatentModel):
         return self
 
     def recipe(self, group: np.ndarray, copies: int) -> Recipe:
-        S = group_separation(self._matrix, group, copies=copies)
+        S = group_separation(self._matrix, group, usual_method(copies), copies=copies)
         return Recipe(S, _DenseNoise(noise_root(S, self._matrix)), copies)
 
     def describe(self) -> str:

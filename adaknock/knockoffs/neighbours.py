@@ -87,7 +87,8 @@ def _correlations(found: Residuals, variables: np.ndarray) -> np.ndarray:
     local = found.standard[variables].astype(float)
     corr = local @ local.swapaxes(-1, -2) / found.freedom
     diagonal = np.arange(variables.shape[-1])
-    corr[..., diagonal, diagonal] = 1 + OWN_VARIANCE  # also for a variable that the basis determines
+    variance = np.maximum(corr[..., diagonal, diagonal], 1)  # also for a variable that the basis determines
+    corr[..., diagonal, diagonal] = variance + OWN_VARIANCE  # so a sum of its parents keeps a little of its own
     return corr
 
 
@@ -106,12 +107,6 @@ def choose_parents(found: Residuals, graph: csr_array, order: np.ndarray) -> lis
 _VALUES_AT_ONCE = 2**20  # bounds the memory of the copies
 
 
-def _definite(corr: np.ndarray) -> np.ndarray:
-    "If a variable is exactly the sum of its parents, single precision may have rounded its own variance away."
-    shortfall = np.maximum(OWN_VARIANCE / 2 - np.linalg.eigvalsh(corr)[:, 0], 0)
-    return corr + shortfall[:, None, None] * np.eye(corr.shape[-1])
-
-
 def whitening(found: Residuals, parents_of: list[np.ndarray]) -> csr_array:
     "A, of equation (1)."
     p, n = found.standard.shape
@@ -122,6 +117,6 @@ def whitening(found: Residuals, parents_of: list[np.ndarray]) -> csr_array:
     for count in np.unique(size):
         places = starts[:-1][size == count, None] + np.arange(count)
         for part in np.array_split(places, 1 + places.size * n // _VALUES_AT_ONCE):
-            last_row = np.linalg.inv(_definite(_correlations(found, columns[part])))[:, -1]
+            last_row = np.linalg.inv(_correlations(found, columns[part]))[:, -1]
             entries[part] = last_row / np.sqrt(last_row[:, -1:])
     return csr_array((entries, columns, starts), (p, p))

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Keeper', 'Study', 'Method', 'Draw', 'numbered_draws', 'Plan', 'Scores', 'Filtered', 'Work', 'Findings', 'copies_for',
-           'prepare', 'run_draws', 'analyse']
+           'described', 'prepare', 'run_draws', 'analyse']
 
 # %% ../../nbs/selection/analysis.ipynb #a344d120
 from collections.abc import Callable, Mapping, Sequence
@@ -21,7 +21,7 @@ from ..core.side import Side
 from ..filters.adaptive import Rule
 from ..filtration.contest import Contest
 from ..filtration.result import FilterResult
-from ..knockoffs.number import Copies, check_copies, choose_copies
+from ..knockoffs.number import Choice, Copies, check_copies, choose_copies
 from ..knockoffs.sampler import Features, Sampler
 from .draws import parallel_map
 from .evalues import Tally
@@ -159,14 +159,21 @@ class Findings:
     knockoffs: str = ""  # how they were made, in the sampler's words
 
 
-def copies_for(plan: Plan, sampler: Sampler) -> int:
+def copies_for(study: Study, sampler: Sampler, plan: Plan) -> Choice:
     "The number of copies, for a fitted sampler."
     if not isinstance(plan.copies, str):
-        return int(plan.copies)
+        return Choice(int(plan.copies))
     methods = plan.methods.values()
     if not all(method.is_ours for method in methods):
-        return 1
-    return choose_copies(min(method.rule.fdr for method in methods), sampler.most_copies(), sampler.forecast)
+        return Choice(1, "the statistic or the filter is your own")
+    samples = len(study.givens.covariates)
+    return choose_copies(sampler, samples, features=study.side.p, fdr=min(method.rule.fdr for method in methods))
+
+
+def described(sampler: Sampler) -> str:
+    "How the knockoffs are made, and why there are so few copies if that needs saying."
+    why_few = f"Few copies were chosen because {sampler.why_few}." if sampler.why_few else ""
+    return f"{sampler.describe()} {why_few}".strip()
 
 
 def prepare(
@@ -178,7 +185,8 @@ def prepare(
         for method in plan.methods.values():
             givens = for_fixed_design(givens, method.statistic)
     sampler = sampler.fit(study.features, givens.group, givens.covariates)
-    return replace(study, givens=givens), sampler.for_copies(copies_for(plan, sampler))
+    copies, sampler.why_few = copies_for(study, sampler, plan)
+    return replace(study, givens=givens), sampler.for_copies(copies)
 
 
 def run_draws(study: Study[Features], sampler: Sampler[Features], plan: Plan, work: Work) -> Findings:
@@ -202,7 +210,7 @@ def run_draws(study: Study[Features], sampler: Sampler[Features], plan: Plan, wo
             tallies[name].add(result)
         if filtered.checks is not None:
             checks = filtered.checks
-    return Findings(tallies, checks, sampler.describe())
+    return Findings(tallies, checks, described(sampler))
 
 
 def analyse(study: Study[Features], sampler: Sampler[Features], plan: Plan, work: Work) -> Findings:

@@ -150,10 +150,11 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         The level at which each of several draws stops; by default 0.6 times `fdr`.
     copies : int or "auto", default "auto"
         The knockoff copies of each feature. With m of them a list can be as short as
-        1 / (m × `fdr`). "auto" chooses from X, the covariates and `fdr`: fewer if the features are
-        strongly correlated or very many, and one with a sampler, statistic or filter of your own.
-        For a number above 1, your sampler or function needs a parameter called `copies`, and
-        ready-made knockoffs have the shape (copies, n, p). `result_.copies` has the number used.
+        1 / (m × `fdr`). "auto" chooses from X, the covariates and `fdr`: 5 or 10 at level 0.1,
+        and fewer if the features are strongly correlated or very many. It takes one for a large,
+        square table, and with a sampler, statistic or filter of your own. For a number above 1,
+        your sampler or function needs a parameter called `copies`, and ready-made knockoffs have
+        the shape (copies, n, p). `result_.copies` has the number that was used.
 
     Attributes
     ----------

@@ -19,8 +19,8 @@ from ..core.side import Side, as_side
 from ..core.style import BLUE, GREY, axes
 from ..core.types import MatrixLike, SideLike
 from ..filters.adaptive import FilterLike, Rule
-from ..filtration.contest import Contest, shortest_list
-from ..filtration.result import FilterResult, Selection, contest_of
+from ..filtration.contest import Contest
+from ..filtration.result import FilterResult, Selection, contest_of, copies_sentence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -138,15 +138,16 @@ class StableResult(Selection):
     def _sentences(self) -> list[str]:
         averaged = (
             f"E-values were averaged over {len(self.counts)} draws at the inner level {self.inner_fdr:.3g}. "
-            f"Single draws selected between {self.counts.min():,} and {self.counts.max():,} features."
+            f"Single draws selected between {self.counts.min():,} and {self.counts.max():,} features. "
+            f"{copies_sentence(self.copies, self.fdr)}"
         )
         if len(self.selected):
             return [averaged]
         lowest = self.levels.min()
         remedy = f"The smallest level with a selection is {lowest:.3g}." if lowest < 1 else "No level gives one."
         why_empty = (
-            f"The draws do not agree on enough features: a selection needs at least {shortest_list(self.fdr, self.copies)} "
-            f"that stand out in most draws, and {(self.frequency >= 0.5).sum():,} were selected in half of them."
+            "The draws do not agree on enough features: "
+            f"{(self.frequency >= 0.5).sum():,} were selected in half of them or more."
         )
         return [averaged, f"{why_empty} {remedy}"]
 

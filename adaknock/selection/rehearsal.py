@@ -15,7 +15,7 @@ from ..core.checks import check_count
 from ..core.runtime import Seed, collected_warnings, show_progress, stream, whole_seeds
 from ..filtration.contest import shortest_list
 from ..knockoffs.sampler import Sampler
-from .analysis import Plan, Study, Work, numbered_draws, prepare, run_draws
+from .analysis import Plan, Study, Work, described, numbered_draws, prepare, run_draws
 from .draws import parallel_map
 from .planting import SIZES, Scenario, plant, scenarios, varying_columns
 from .verdict import Rehearsal
@@ -92,4 +92,4 @@ def rehearse(
     offered = scenarios(study.givens.curved)
     tasks = [(offered[number % len(offered)], seed) for number, seed in enumerate(seeds)]
     rows = parallel_map(partial(_trial, study, sampler, plan, signals), tasks, n_jobs, "Rehearsing")
-    return Rehearsal(method.rule.fdr, signals, pd.DataFrame(list(rows)), sampler.describe(), sampler.copies)
+    return Rehearsal(method.rule.fdr, signals, pd.DataFrame(list(rows)), described(sampler), sampler.copies)

@@ -21,10 +21,9 @@ from ..core.types import MatrixLike
 from ..knockoffs.auto import Auto
 from ..knockoffs.copula import Copula
 from ..knockoffs.fixed import Fixed
-from ..knockoffs.gaussian import Gaussian, GaussianSampler
+from ..knockoffs.gaussian import Gaussian
 from ..knockoffs.hmm import HMMSampler
-from ..knockoffs.number import TRIAL_ROWS, affordable, measured_separation
-from ..knockoffs.sampler import TableSampler
+from ..knockoffs.sampler import TRIAL_ROWS, Offer, TableSampler, affordable, measured_separation
 
 # %% ../../nbs/selection/samplers.ipynb #c37b34c3
 class SamplerObject(Protocol):
@@ -71,12 +70,12 @@ class FromHMM(FromObject):
 
     source: HMMSampler
 
-    def most_copies(self) -> int:
+    def offer(self) -> Offer:
         return affordable(self.features.size)
 
-    def forecast(self, copies: int) -> np.ndarray:
+    def separation(self) -> np.ndarray:
         X = self.source.simulate(TRIAL_ROWS, random_state=0)
-        return measured_separation(X, as_matrices(self.source.sample(X, random_state=0, copies=copies))[0])
+        return measured_separation(X, self.source.sample(X, random_state=0, copies=self.copies))
 
 # %% ../../nbs/selection/samplers.ipynb #130f1414
 class ReadyMade(TableSampler):
@@ -114,7 +113,7 @@ SamplerLike: TypeAlias = str | SamplerObject | Callable[..., MatrixLike] | Matri
 
 SAMPLERS: dict[str, Callable[[], TableSampler]] = {
     "auto": Auto,
-    "gaussian": lambda: Gaussian(GaussianSampler()),
+    "gaussian": Gaussian,
     "copula": Copula,
     "factor": lambda: Copula(factors=True),
     "fixed": Fixed,

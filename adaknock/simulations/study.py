@@ -86,7 +86,7 @@ def _default(trial: Trial) -> Selection:
         return _one_copy(trial)
     study = _as_study(trial.data)
     fitted = as_sampler(source).fit(study.features, study.givens.group, study.givens.covariates)
-    copies = copies_for(Plan({"default": Method()}, draws=[], copies="auto"), fitted)
+    copies, _ = copies_for(study, fitted, Plan({"default": Method()}, draws=[], copies="auto"))
     return _analysed(trial, source.sample(trial.data.X, trial.seed, copies=copies), copies)
 
 
