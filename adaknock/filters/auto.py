@@ -61,7 +61,7 @@ class AutoFilter(Filter):
 
     def start(self, view: View, rng: np.random.Generator) -> None:
         hidden = view.hidden.sum()
-        self._evidence = RankEvidence(view.magnitude)
+        self._evidence = RankEvidence(view.magnitude, view.copies)
         share = self._evidence.fit(view, np.zeros(view.side.p))
         self._model = PriorModel(view.side, logit(share))
         self._searches = [hidden / factor for factor in _SEARCH_AT]

@@ -46,13 +46,16 @@ def _curves() -> _Curves:
 
 # %% ../../nbs/filters/evidence.ipynb #29641327
 @kernel_step
-def _winning_tail(null_tail: np.ndarray, signal_tail: np.ndarray, share: float) -> np.ndarray:
+def _winning_tail(null_tail: np.ndarray, signal_tail: np.ndarray, share: float, copies: int) -> np.ndarray:
     "T at each score of the grid, by equation (4)."
     tail = np.empty(len(null_tail))
     for i in range(len(tail)):
         signal = signal_tail[i]
         null = null_tail[i]
-        tail[i] = null + (1 - null) * ((1 - share) * null + share * signal)
+        rivals = 0.0  # R
+        for _ in range(copies):
+            rivals = null + (1 - null) * rivals
+        tail[i] = rivals + (1 - rivals) * ((1 - share) * null + share * signal)
     return tail
 
 # %% ../../nbs/filters/evidence.ipynb #e089b192
@@ -67,14 +70,14 @@ class _Tables(NamedTuple):
 
 
 @kernel
-def _look_up(curves: _Curves, shares: np.ndarray, node_tails: np.ndarray) -> _Tables:
+def _look_up(curves: _Curves, shares: np.ndarray, node_tails: np.ndarray, copies: int) -> _Tables:
     "log B⁺ and log B⁻ at the nodes, whose t are `node_tails`, in falling order."
     shape = (len(curves.plus), len(shares), len(node_tails))
     plus = np.empty(shape)
     minus = np.empty(shape)
     for s in range(len(plus)):
         for v, share in enumerate(shares):
-            tail = _winning_tail(curves.null_tail, curves.signal_tail[s], share)
+            tail = _winning_tail(curves.null_tail, curves.signal_tail[s], share, copies)
             i = 0
             for k, t in enumerate(node_tails):
                 while i < len(tail) - 2 and tail[i + 1] > t:
@@ -135,7 +138,9 @@ def _mass(nu: float, bayes: float) -> float:
 
 # %% ../../nbs/filters/evidence.ipynb #d7a7e919
 @kernel
-def _likelihoods(bayes: _Tables, shares: np.ndarray, prior: np.ndarray, counts: _Counts, positives: int) -> np.ndarray:
+def _likelihoods(
+    bayes: _Tables, shares: np.ndarray, prior: np.ndarray, counts: _Counts, positives: int, copies: int
+) -> np.ndarray:
     "The log-likelihood of each strength and share. `prior[v, g]` is ν for share v and group g."
     total = np.zeros(bayes.plus.shape[:2])
     for s in range(len(total)):
@@ -147,17 +152,18 @@ def _likelihoods(bayes: _Tables, shares: np.ndarray, prior: np.ndarray, counts: 
             for g, nu in enumerate(prior[v]):
                 total[s, v] += counts.zero[g] * np.log(_mass(nu, minus[0]) / _mass(share, minus[0]))  # (9)
                 for k in range(len(plus)):
-                    up = _mass(nu, plus[k])  # m⁺
-                    down = _mass(nu, minus[k])  # m⁻
-                    average = 1 - share + share * (plus[k] + minus[k]) / 2
+                    up = _mass(nu, plus[k])  # q⁺
+                    down = _mass(nu, minus[k])  # q⁻
+                    either = up + copies * down
+                    average = 1 - share + share * (plus[k] + copies * minus[k]) / (copies + 1)
                     if counts.negative[g, k]:  # (8); most counts are 0, and need no logarithm
                         total[s, v] += counts.negative[g, k] * np.log(down / average)
                     if counts.hidden[g, k]:
-                        total[s, v] += counts.hidden[g, k] * np.log((up + down) / 2 / average)
+                        total[s, v] += counts.hidden[g, k] * np.log(either / (copies + 1) / average)
                     if counts.positive[g, k]:
                         total[s, v] += counts.positive[g, k] * np.log(up / average)
-                    mean += counts.hidden[g, k] * up / (up + down)
-                    variance += counts.hidden[g, k] * up * down / (up + down) ** 2
+                    mean += counts.hidden[g, k] * up / either
+                    variance += counts.hidden[g, k] * up * copies * down / either**2
             total[s, v] -= ((positives - mean) ** 2 / variance + np.log(variance)) / 2  # (10)
     return total
 
@@ -183,8 +189,9 @@ def _share_grid(p: int) -> np.ndarray:
 class RankEvidence:
     "Bayes factors from the ranks of the magnitudes. `plus` and `minus` hold log B⁺ and log B⁻ for each feature."
 
-    def __init__(self, magnitude: np.ndarray) -> None:
+    def __init__(self, magnitude: np.ndarray, copies: int = 1) -> None:
         p = len(magnitude)
+        self.copies = copies
         self.nonzero = magnitude > 0
         count = self.nonzero.sum()
         nodes = np.linspace(_height(count / p), _height(_TOP_RANK / p), _NODES)
@@ -192,7 +199,7 @@ class RankEvidence:
         self.place = np.zeros(p)
         self.place[self.nonzero] = (_height(tail) - nodes[0]) / (nodes[1] - nodes[0])
         self.shares = _share_grid(p)
-        self.tables = _look_up(_curves(), self.shares, 2 * ndtr(-nodes))
+        self.tables = _look_up(_curves(), self.shares, 2 * ndtr(-nodes), copies)
 
     def _weights(self, view: View, log_odds: np.ndarray) -> np.ndarray:
         "The weight (11) of each strength and share."
@@ -205,7 +212,7 @@ class RankEvidence:
         nearest_node = np.rint(self.place).astype(int)
         counts = _count(group, nearest_node, view.sign, self.nonzero, used)
         bayes = _Tables(np.exp(self.tables.plus), np.exp(self.tables.minus))
-        return softmax(_likelihoods(bayes, self.shares, prior, counts, view.hidden_positives))
+        return softmax(_likelihoods(bayes, self.shares, prior, counts, view.hidden_positives, self.copies))
 
     def _averaged(self, table: np.ndarray, weight: np.ndarray) -> np.ndarray:
         at_nodes = np.tensordot(weight, table, 2)
@@ -216,7 +223,7 @@ class RankEvidence:
         weight = self._weights(view, log_odds)
         self.plus = self._averaged(self.tables.plus, weight)
         self.minus = self._averaged(self.tables.minus, weight)
-        hidden = np.logaddexp(self.plus, self.minus) - np.log(2)  # (1)
+        hidden = np.logaddexp(self.plus, self.minus + np.log(self.copies)) - np.log(self.copies + 1)  # (1)
         self.either = np.where(self.nonzero, hidden, self.minus)
         return float(weight.sum(axis=0) @ self.shares)
 
