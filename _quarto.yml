@@ -140,6 +140,7 @@ website:
           - filters/evidence.ipynb
           - priors/smoothers.ipynb
           - priors/weights.ipynb
+          - priors/edges.ipynb
           - priors/model.ipynb
           - filters/regression.ipynb
           - filters/forest.ipynb

@@ -17,7 +17,7 @@ from ..priors.model import PriorModel
 from ..priors.weights import LARGEST_LOG
 
 # %% ../../nbs/filters/auto.ipynb #8b2b5066
-_TRUST = 0.6  # τ; at 1 the magnitudes are taken at face value, and at 0 only the prior counts
+_TRUST = 0.8  # τ; at 1 the magnitudes are taken at face value, and at 0 only the prior counts
 
 
 def _log_ratio(evidence: RankEvidence, log_odds: np.ndarray) -> np.ndarray:
@@ -44,7 +44,7 @@ def _already_counted(magnitude: np.ndarray, log_odds: np.ndarray) -> bool:
 
 # %% ../../nbs/filters/auto.ipynb #bac42221
 # Each of these trades time against how soon a revealed sign can change the order.
-_SEARCH_AT = (1, 1.6, 3, 8)  # search when the hidden set has shrunk by these factors
+_SEARCH_AT = (1, 2.2, 4, 8)  # search when the hidden set has shrunk by these factors
 _REFITS = 150  # at most about this many, however small the batches
 _BATCH = 0.08  # the share of the hidden features that one ranking reveals
 

@@ -19,7 +19,7 @@ from ..filtration.engine import View
 # From just above 0, where B⁻ is 0/0, to three standard deviations and more beyond the strongest signal.
 _SCORE = np.linspace(1e-3, 16, 160)
 # From barely visible to unmistakable. The fit averages over them, so the grid may be coarse.
-_STRENGTHS = [(mu, sigma) for sigma in (1.0, 1.4, 2.0) for mu in (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.5)]
+_STRENGTHS = [(mu, sigma) for sigma in (1.0, 1.5) for mu in (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.2, 5.2)]
 _LARGEST_LOG_BAYES = 25  # as good as certain; larger values would swamp the average over strengths
 _LEAST_MASS = 1e-15  # 1 - T₁ can round to 0, which has no logarithm
 
@@ -174,6 +174,14 @@ _FEWEST_SIGNALS = 5  # the grid comes down to this many signals, about the fewes
 _SPARSE_SHARE = 0.01  # and at least to this share, however few features there are
 _LARGEST_SHARE = 0.8  # leaves some nulls, with which to compare the signals
 _LOG_ODDS_RANGE = (-12, 6)  # priors beyond are as good as 0 or 1, and would squeeze the rest into few groups
+_USUAL_MU = 2.5  # much weaker signals are seldom found in any order, and much stronger ones in every order
+_LOG_MU_SPREAD = 0.4  # wide enough that a few dozen clear signals overrule it
+
+
+def _strength_log_prior() -> np.ndarray:
+    "What equation (11) adds to the log-likelihood, as a column with a row for each strength."
+    mu, sigma = np.array(_STRENGTHS).T[:, :, None]
+    return -((np.log(mu / _USUAL_MU) / _LOG_MU_SPREAD) ** 2) / 2 - (sigma > 1)
 
 
 def _height(tail: np.ndarray | float) -> np.ndarray:
@@ -212,7 +220,8 @@ class RankEvidence:
         nearest_node = np.rint(self.place).astype(int)
         counts = _count(group, nearest_node, view.sign, self.nonzero, used)
         bayes = _Tables(np.exp(self.tables.plus), np.exp(self.tables.minus))
-        return softmax(_likelihoods(bayes, self.shares, prior, counts, view.hidden_positives, self.copies))
+        log_likelihood = _likelihoods(bayes, self.shares, prior, counts, view.hidden_positives, self.copies)
+        return softmax(log_likelihood + _strength_log_prior())
 
     def _averaged(self, table: np.ndarray, weight: np.ndarray) -> np.ndarray:
         at_nodes = np.tensordot(weight, table, 2)

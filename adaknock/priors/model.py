@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.special import expit
 
 from ..core.side import Side
+from .edges import edge_rows
 from .smoothers import Axis, Term, Trend, as_axis, one_column_terms, smoothers
 from .weights import LARGEST_LOG, RIDGE, Fit, climb
 
@@ -54,11 +55,11 @@ _JOINT_PRICE = 0.5  # for each column after the first, so that the simpler of tw
 def _price(term: Term, chosen: Iterable[Term], side_columns: int) -> float:
     "What `term` must gain to join the terms `chosen`, by equation (5). `side_columns` is d."
     base = _TREND_PRICE if isinstance(term, Trend) else _SMOOTHER_PRICE
-    in_use = {column for other in chosen for column in other.columns}
-    fresh = len(set(term.columns) - in_use)
+    in_use = {axis.column for other in chosen for axis in other.axes}
+    fresh = sum(axis.column not in in_use for axis in term.axes)
     if fresh > 0:
         return base + (_FRESH_PRICE + fresh * np.log(side_columns))
-    return base + _JOINT_PRICE * (len(term.columns) - 1)
+    return base + _JOINT_PRICE * (len(term.axes) - 1)
 
 # %% ../../nbs/priors/model.ipynb #57c00e13
 _VALUES_PER_BATCH = 2**21  # 8 MB of rows
@@ -165,6 +166,7 @@ _MOST_TERMS = 12  # bounds the time of a search, and of every refit after it
 class _Choice:
     terms: list[Term]
     gains: list[float]  # in L, as each term entered
+    design: np.ndarray
     fit: Fit
 
 
@@ -189,14 +191,41 @@ def _search(axes: Sequence[Axis], bayes: np.ndarray, chance: np.ndarray, flat: F
         gains.append(entry.fit.objective - fit.objective)
         design = entry.design
         fit = entry.fit
-    return _Choice(terms, gains, fit)
+    return _Choice(terms, gains, design, fit)
+
+# %% ../../nbs/priors/model.ipynb #9b3d8b94
+def _sharpened(choice: _Choice, bayes: np.ndarray) -> np.ndarray:
+    "The design of `choice`, followed by the edge rows of its leading term, if it has one."
+    ordered = [k for k, term in enumerate(choice.terms) if all(axis.ordered for axis in term.axes)]
+    if not ordered:
+        return choice.design
+    leader = choice.terms[max(ordered, key=lambda k: choice.gains[k] * len(choice.terms[k].axes) ** 2)]  # (7)
+    rows = edge_rows(leader.axes, leader.reach, bayes, choice.fit)
+    return np.vstack([choice.design, rows - rows.mean(axis=1, keepdims=True)])
+
+# %% ../../nbs/priors/model.ipynb #af47e334
+@dataclass(frozen=True)
+class _Blend:
+    design: np.ndarray
+    signed: np.ndarray  # for each row, whether its weight may be negative
+    fit: Fit
+
+
+def _blend(design: np.ndarray, signed: np.ndarray, weights: np.ndarray, bayes: np.ndarray, steps: int) -> _Blend:
+    "The fit from `weights`, without the rows that would take a forbidden negative weight."
+    fit = climb(design, weights, bayes, steps)
+    bound = np.where(signed, 0, fit.weights)
+    if bound.min() >= 0:
+        return _Blend(design, signed, fit)
+    kept = np.arange(len(design)) != bound.argmin()
+    return _blend(design[kept], signed[kept], fit.weights[kept], bayes, steps)
 
 # %% ../../nbs/priors/model.ipynb #3a503779
 _LEVEL_STEPS = 20  # of Newton's method; generous, since the first guess may be far off and one weight is cheap
 
 
 def _flat_fit(level: np.ndarray, bayes: np.ndarray) -> Fit:
-    "The best flat prior that obeys (7), climbing from `level`."
+    "The best flat prior that obeys (8), climbing from `level`."
     constant = _constant(len(bayes))
     lowest = -np.log(len(bayes))
     flat = climb(constant, level, bayes, _LEVEL_STEPS)
@@ -217,26 +246,34 @@ class PriorModel:
         self.terms: list[Term] = []
         self.gains: list[float] = []
         self.level = np.array([log_odds])
-        self.weights = np.array([log_odds])
         self.log_odds = np.full(side.p, log_odds)
 
+    def _afresh(self, bayes: np.ndarray, flat: Fit) -> Fit:
+        "Choose the terms, sharpen them, and weigh all the rows."
+        chance = expit(flat.weights[0]) + flat.gradient  # (9)
+        choice = _search(self.axes, bayes, chance, flat)
+        self.terms = choice.terms
+        self.gains = choice.gains
+        if not self.terms:
+            return flat
+        design = _sharpened(choice, bayes)
+        for_edges = (0, len(design) - len(choice.design))
+        signed = np.pad([True, *(isinstance(term, Trend) for term in self.terms)], for_edges)
+        self._blend = _blend(design, signed, np.pad(choice.fit.weights, for_edges), bayes, _NEW_TERM_STEPS)
+        return self._blend.fit
+
     def fit(self, log_bayes: np.ndarray, search: bool = True) -> np.ndarray:
-        "Each feature's prior log-odds. Without `search`, only the weights of the present terms are refitted."
+        "Each feature's prior log-odds. Without `search`, only the weights of the present rows are refitted."
         bayes = np.exp(np.clip(log_bayes, -LARGEST_LOG, LARGEST_LOG))
-        flat = _flat_fit(self.level, bayes)
-        self.level = flat.weights
-        chance = expit(self.level[0]) + flat.gradient  # (8)
-        if search and self.axes:
-            choice = _search(self.axes, bayes, chance, flat)
-            self.terms = choice.terms
-            self.gains = choice.gains
-            fit = choice.fit
-        elif self.terms:
-            design = np.concatenate([_constant(len(bayes)), _rows(self.terms, chance)])
-            fit = climb(design, self.weights, bayes, _REFIT_STEPS)
+        if self.terms and not search:
+            last = self._blend
+            self._blend = _blend(last.design, last.signed, last.fit.weights, bayes, _REFIT_STEPS)
+            fit = self._blend.fit
         else:
-            fit = flat
-        self.weights = fit.weights
+            fit = _flat_fit(self.level, bayes)
+            self.level = fit.weights
+            if search and self.axes:
+                fit = self._afresh(bayes, fit)
         self.log_odds = fit.log_odds
         return self.log_odds
 
@@ -244,5 +281,5 @@ class PriorModel:
         "For each side column, whether it is used and the log-likelihood gained. A joint term's gain is shared."
         gain = np.zeros(len(self.names))
         for term, amount in zip(self.terms, self.gains, strict=True):
-            gain[list(term.columns)] += amount / len(term.columns)
+            gain[[axis.column for axis in term.axes]] += amount / len(term.axes)
         return pd.DataFrame({"used": gain > 0, "gain": gain}, pd.Index(self.names, name="column"))

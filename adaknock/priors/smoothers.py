@@ -133,7 +133,8 @@ _LEAST_MEAN = 1e-9  # keeps a in (4) finite when every chance is 0, or every one
 class Smoother:
     "The log-odds of a signal among each feature's neighbours."
 
-    columns: tuple[int, ...]
+    axes: Sequence[Axis]
+    reach: float  # as a share of an axis
     cell: np.ndarray  # each feature's position in the flattened grid
     shape: np.ndarray  # the number of cells along each axis
     decay: np.ndarray  # ρ along each axis
@@ -206,11 +207,10 @@ def smoothers(axes: Sequence[Axis], finest: int = _FINEST) -> list[Smoother]:
     cell = np.asarray(np.ravel_multi_index(cells, sizes), np.int32)
     shape = np.array(sizes)
     ordered = np.array([axis.ordered for axis in axes])
-    columns = tuple(axis.column for axis in axes)
     ladder = []
     for reach in _reaches(numeric, resolution, max(sizes)):
         decay = ordered * np.exp(-1 / (reach * shape))  # (6), and 0 for categories
-        ladder.append(Smoother(columns, cell, shape, decay))
+        ladder.append(Smoother(axes, reach, cell, shape, decay))
     return ladder
 
 # %% ../../nbs/priors/smoothers.ipynb #db8d7807
@@ -222,12 +222,13 @@ _CURVES = (lambda u: _STRAIGHT_SCALE * u, ndtri, np.log, lambda u: np.log1p(-u))
 class Trend:
     "A fixed monotone function of one column's rank. Missing values sit in the middle."
 
-    columns: tuple[int, ...]
-    rank: np.ndarray
+    axes: tuple[Axis]
     curve: Callable[[np.ndarray], np.ndarray]
+    reach: float = _LONGEST_REACH  # a trend is at least as broad as any smoother
 
     def __call__(self, chance: np.ndarray) -> np.ndarray:
-        filled = np.where(np.isnan(self.rank), 0.5, self.rank)
+        rank = self.axes[0].position
+        filled = np.where(np.isnan(rank), 0.5, rank)
         return self.curve(filled.astype(np.float32))
 
 # %% ../../nbs/priors/smoothers.ipynb #18e1b762
@@ -241,7 +242,7 @@ def one_column_terms(axis: Axis) -> list[Term]:
     "Every candidate that looks at this column alone."
     if not axis.ordered:
         return [*smoothers([axis])]
-    terms: list[Term] = [Trend((axis.column,), axis.position, curve) for curve in _CURVES]
+    terms: list[Term] = [Trend((axis,), curve) for curve in _CURVES]
     terms += smoothers([axis])
     if axis.distinct > _TOO_FEW_TO_STRETCH:
         stretched = smoothers([axis.stretched()], _FINEST_STRETCHED)
