@@ -45,6 +45,7 @@ def _already_counted(magnitude: np.ndarray, log_odds: np.ndarray) -> bool:
 # %% ../../nbs/filters/auto.ipynb #bac42221
 # Each of these trades time against how soon a revealed sign can change the order.
 _SEARCH_AT = (1, 2.2, 4, 8)  # search when the hidden set has shrunk by these factors
+_NEARLY_CLEAN = 0.03  # an estimated FDP; below it the usual levels have their selections, so searches end
 _REFITS = 150  # at most about this many, however small the batches
 _BATCH = 0.08  # the share of the hidden features that one ranking reveals
 
@@ -76,6 +77,9 @@ class AutoFilter(Filter):
         self._counted = self._counted or _already_counted(view.magnitude, self._model.log_odds)
 
     def _refit(self, view: View, hidden: int) -> np.ndarray:
+        nearly_clean = view.hidden_negatives < _NEARLY_CLEAN * view.copies * view.hidden_positives
+        if nearly_clean and self._model.terms:
+            self._searches = []
         if any(hidden <= count for count in self._searches):
             self._searches = [count for count in self._searches if count < hidden]
             self._search(view)
