@@ -17,7 +17,7 @@ from ..priors.model import PriorModel
 from ..priors.weights import LARGEST_LOG
 
 # %% ../../nbs/filters/auto.ipynb #8b2b5066
-_TRUST = 0.6  # τ; at 1 the magnitudes are taken at face value, and at 0 only the prior counts
+_TRUST = 0.8  # τ; at 1 the magnitudes are taken at face value, and at 0 only the prior counts
 
 
 def _log_ratio(evidence: RankEvidence, log_odds: np.ndarray) -> np.ndarray:
@@ -44,7 +44,8 @@ def _already_counted(magnitude: np.ndarray, log_odds: np.ndarray) -> bool:
 
 # %% ../../nbs/filters/auto.ipynb #bac42221
 # Each of these trades time against how soon a revealed sign can change the order.
-_SEARCH_AT = (1, 1.6, 3, 8)  # search when the hidden set has shrunk by these factors
+_SEARCH_AT = (1, 2.2, 4, 8)  # search when the hidden set has shrunk by these factors
+_NEARLY_CLEAN = 0.03  # an estimated FDP; below it the usual levels have their selections, so searches end
 _REFITS = 150  # at most about this many, however small the batches
 _BATCH = 0.08  # the share of the hidden features that one ranking reveals
 
@@ -61,7 +62,7 @@ class AutoFilter(Filter):
 
     def start(self, view: View, rng: np.random.Generator) -> None:
         hidden = view.hidden.sum()
-        self._evidence = RankEvidence(view.magnitude)
+        self._evidence = RankEvidence(view.magnitude, view.copies)
         share = self._evidence.fit(view, np.zeros(view.side.p))
         self._model = PriorModel(view.side, logit(share))
         self._searches = [hidden / factor for factor in _SEARCH_AT]
@@ -76,6 +77,9 @@ class AutoFilter(Filter):
         self._counted = self._counted or _already_counted(view.magnitude, self._model.log_odds)
 
     def _refit(self, view: View, hidden: int) -> np.ndarray:
+        nearly_clean = view.hidden_negatives < _NEARLY_CLEAN * view.copies * view.hidden_positives
+        if nearly_clean and self._model.terms:
+            self._searches = []
         if any(hidden <= count for count in self._searches):
             self._searches = [count for count in self._searches if count < hidden]
             self._search(view)

@@ -19,7 +19,7 @@ from ..filtration.engine import View
 # From just above 0, where B⁻ is 0/0, to three standard deviations and more beyond the strongest signal.
 _SCORE = np.linspace(1e-3, 16, 160)
 # From barely visible to unmistakable. The fit averages over them, so the grid may be coarse.
-_STRENGTHS = [(mu, sigma) for sigma in (1.0, 1.4, 2.0) for mu in (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.5)]
+_STRENGTHS = [(mu, sigma) for sigma in (1.0, 1.5) for mu in (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.2, 5.2)]
 _LARGEST_LOG_BAYES = 25  # as good as certain; larger values would swamp the average over strengths
 _LEAST_MASS = 1e-15  # 1 - T₁ can round to 0, which has no logarithm
 
@@ -46,13 +46,16 @@ def _curves() -> _Curves:
 
 # %% ../../nbs/filters/evidence.ipynb #29641327
 @kernel_step
-def _winning_tail(null_tail: np.ndarray, signal_tail: np.ndarray, share: float) -> np.ndarray:
+def _winning_tail(null_tail: np.ndarray, signal_tail: np.ndarray, share: float, copies: int) -> np.ndarray:
     "T at each score of the grid, by equation (4)."
     tail = np.empty(len(null_tail))
     for i in range(len(tail)):
         signal = signal_tail[i]
         null = null_tail[i]
-        tail[i] = null + (1 - null) * ((1 - share) * null + share * signal)
+        rivals = 0.0  # R
+        for _ in range(copies):
+            rivals = null + (1 - null) * rivals
+        tail[i] = rivals + (1 - rivals) * ((1 - share) * null + share * signal)
     return tail
 
 # %% ../../nbs/filters/evidence.ipynb #e089b192
@@ -67,14 +70,14 @@ class _Tables(NamedTuple):
 
 
 @kernel
-def _look_up(curves: _Curves, shares: np.ndarray, node_tails: np.ndarray) -> _Tables:
+def _look_up(curves: _Curves, shares: np.ndarray, node_tails: np.ndarray, copies: int) -> _Tables:
     "log B⁺ and log B⁻ at the nodes, whose t are `node_tails`, in falling order."
     shape = (len(curves.plus), len(shares), len(node_tails))
     plus = np.empty(shape)
     minus = np.empty(shape)
     for s in range(len(plus)):
         for v, share in enumerate(shares):
-            tail = _winning_tail(curves.null_tail, curves.signal_tail[s], share)
+            tail = _winning_tail(curves.null_tail, curves.signal_tail[s], share, copies)
             i = 0
             for k, t in enumerate(node_tails):
                 while i < len(tail) - 2 and tail[i + 1] > t:
@@ -135,7 +138,9 @@ def _mass(nu: float, bayes: float) -> float:
 
 # %% ../../nbs/filters/evidence.ipynb #d7a7e919
 @kernel
-def _likelihoods(bayes: _Tables, shares: np.ndarray, prior: np.ndarray, counts: _Counts, positives: int) -> np.ndarray:
+def _likelihoods(
+    bayes: _Tables, shares: np.ndarray, prior: np.ndarray, counts: _Counts, positives: int, copies: int
+) -> np.ndarray:
     "The log-likelihood of each strength and share. `prior[v, g]` is ν for share v and group g."
     total = np.zeros(bayes.plus.shape[:2])
     for s in range(len(total)):
@@ -147,17 +152,18 @@ def _likelihoods(bayes: _Tables, shares: np.ndarray, prior: np.ndarray, counts: 
             for g, nu in enumerate(prior[v]):
                 total[s, v] += counts.zero[g] * np.log(_mass(nu, minus[0]) / _mass(share, minus[0]))  # (9)
                 for k in range(len(plus)):
-                    up = _mass(nu, plus[k])  # m⁺
-                    down = _mass(nu, minus[k])  # m⁻
-                    average = 1 - share + share * (plus[k] + minus[k]) / 2
+                    up = _mass(nu, plus[k])  # q⁺
+                    down = _mass(nu, minus[k])  # q⁻
+                    either = up + copies * down
+                    average = 1 - share + share * (plus[k] + copies * minus[k]) / (copies + 1)
                     if counts.negative[g, k]:  # (8); most counts are 0, and need no logarithm
                         total[s, v] += counts.negative[g, k] * np.log(down / average)
                     if counts.hidden[g, k]:
-                        total[s, v] += counts.hidden[g, k] * np.log((up + down) / 2 / average)
+                        total[s, v] += counts.hidden[g, k] * np.log(either / (copies + 1) / average)
                     if counts.positive[g, k]:
                         total[s, v] += counts.positive[g, k] * np.log(up / average)
-                    mean += counts.hidden[g, k] * up / (up + down)
-                    variance += counts.hidden[g, k] * up * down / (up + down) ** 2
+                    mean += counts.hidden[g, k] * up / either
+                    variance += counts.hidden[g, k] * up * copies * down / either**2
             total[s, v] -= ((positives - mean) ** 2 / variance + np.log(variance)) / 2  # (10)
     return total
 
@@ -168,6 +174,14 @@ _FEWEST_SIGNALS = 5  # the grid comes down to this many signals, about the fewes
 _SPARSE_SHARE = 0.01  # and at least to this share, however few features there are
 _LARGEST_SHARE = 0.8  # leaves some nulls, with which to compare the signals
 _LOG_ODDS_RANGE = (-12, 6)  # priors beyond are as good as 0 or 1, and would squeeze the rest into few groups
+_USUAL_MU = 2.5  # much weaker signals are seldom found in any order, and much stronger ones in every order
+_LOG_MU_SPREAD = 0.4  # wide enough that a few dozen clear signals overrule it
+
+
+def _strength_log_prior() -> np.ndarray:
+    "What equation (11) adds to the log-likelihood, as a column with a row for each strength."
+    mu, sigma = np.array(_STRENGTHS).T[:, :, None]
+    return -((np.log(mu / _USUAL_MU) / _LOG_MU_SPREAD) ** 2) / 2 - (sigma > 1)
 
 
 def _height(tail: np.ndarray | float) -> np.ndarray:
@@ -183,8 +197,9 @@ def _share_grid(p: int) -> np.ndarray:
 class RankEvidence:
     "Bayes factors from the ranks of the magnitudes. `plus` and `minus` hold log B⁺ and log B⁻ for each feature."
 
-    def __init__(self, magnitude: np.ndarray) -> None:
+    def __init__(self, magnitude: np.ndarray, copies: int = 1) -> None:
         p = len(magnitude)
+        self.copies = copies
         self.nonzero = magnitude > 0
         count = self.nonzero.sum()
         nodes = np.linspace(_height(count / p), _height(_TOP_RANK / p), _NODES)
@@ -192,7 +207,7 @@ class RankEvidence:
         self.place = np.zeros(p)
         self.place[self.nonzero] = (_height(tail) - nodes[0]) / (nodes[1] - nodes[0])
         self.shares = _share_grid(p)
-        self.tables = _look_up(_curves(), self.shares, 2 * ndtr(-nodes))
+        self.tables = _look_up(_curves(), self.shares, 2 * ndtr(-nodes), copies)
 
     def _weights(self, view: View, log_odds: np.ndarray) -> np.ndarray:
         "The weight (11) of each strength and share."
@@ -205,7 +220,8 @@ class RankEvidence:
         nearest_node = np.rint(self.place).astype(int)
         counts = _count(group, nearest_node, view.sign, self.nonzero, used)
         bayes = _Tables(np.exp(self.tables.plus), np.exp(self.tables.minus))
-        return softmax(_likelihoods(bayes, self.shares, prior, counts, view.hidden_positives))
+        log_likelihood = _likelihoods(bayes, self.shares, prior, counts, view.hidden_positives, self.copies)
+        return softmax(log_likelihood + _strength_log_prior())
 
     def _averaged(self, table: np.ndarray, weight: np.ndarray) -> np.ndarray:
         at_nodes = np.tensordot(weight, table, 2)
@@ -216,7 +232,7 @@ class RankEvidence:
         weight = self._weights(view, log_odds)
         self.plus = self._averaged(self.tables.plus, weight)
         self.minus = self._averaged(self.tables.minus, weight)
-        hidden = np.logaddexp(self.plus, self.minus) - np.log(2)  # (1)
+        hidden = np.logaddexp(self.plus, self.minus + np.log(self.copies)) - np.log(self.copies + 1)  # (1)
         self.either = np.where(self.nonzero, hidden, self.minus)
         return float(weight.sum(axis=0) @ self.shares)
 
