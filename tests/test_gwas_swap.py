@@ -50,10 +50,10 @@ def before_and_after_a_swap(folder, tmp_path, monkeypatch, **options):
     def same_clusters(self, variants):
         return clusters.setdefault(variants[0], find_clusters(self, variants))
 
-    def remembered(self, part, seed):
+    def remembered(self, part, seed, copies):
         whole = isinstance(self.units, units.WholeClusters)
         snps = part.snps if whole else part.snps[part.lead]
-        return drawn.setdefault(part.snps[0], (snps, draw(self, part, seed)))[1]
+        return drawn.setdefault(part.snps[0], (snps, draw(self, part, seed, copies)))[1]
 
     monkeypatch.setattr(stages.Stages, "clusters", same_clusters)
     monkeypatch.setattr(Genome, "knockoffs", remembered)
@@ -61,10 +61,11 @@ def before_and_after_a_swap(folder, tmp_path, monkeypatch, **options):
 
     with open_bed(folder / "cohort.bed") as bed:
         calls = bed.read(dtype="int8")
-    for snps, pair in drawn.values():
+    for snps, knockoffs in drawn.values():
+        real, fake, *_ = knockoffs.tables
         swapped = before[0].snps.cluster[snps].to_numpy(int) % 2 == 0
-        pair.real[:, swapped], pair.fake[:, swapped] = pair.fake[:, swapped], pair.real[:, swapped]
-        calls[:, snps] = pair.real
+        real[:, swapped], fake[:, swapped] = fake[:, swapped], real[:, swapped]
+        calls[:, snps] = real
     to_bed(tmp_path / "swapped.bed", calls)
     for ending in ("bim", "fam"):
         shutil.copy(folder / f"cohort.{ending}", tmp_path / f"swapped.{ending}")
@@ -73,12 +74,23 @@ def before_and_after_a_swap(folder, tmp_path, monkeypatch, **options):
 
 @pytest.mark.parametrize(("preset", "linkage", "recipe"), list(itertools.product(PRESETS, LINKAGES, RECIPES)))
 def test_a_swap_only_flips_signs(folder, tmp_path, monkeypatch, preset, linkage, recipe):
-    options = {"preset": preset, "linkage": linkage, "recipe": recipe}
+    options = {"preset": preset, "linkage": linkage, "recipe": recipe, "copies": 1}
     (before, side), (after, side_after) = before_and_after_a_swap(folder, tmp_path, monkeypatch, **options)
     pd.testing.assert_frame_equal(side_after, side, check_exact=True)
     flip = np.where(before.clusters.cluster % 2 == 0, -1, 1)
     np.testing.assert_array_equal(after.clusters.W, flip * before.clusters.W)
     assert side.shape[1] == 2 and before.clusters.W[flip < 0].any()
+
+
+@pytest.mark.parametrize("linkage", LINKAGES)
+@pytest.mark.parametrize("statistic", ["mlr", "lcd"])
+def test_among_several_copies_a_swap_only_moves_winners(folder, tmp_path, monkeypatch, linkage, statistic):
+    options = {"linkage": linkage, "statistic": statistic, "copies": 3}
+    (before, _), (after, _) = before_and_after_a_swap(folder, tmp_path, monkeypatch, **options)
+    old, new = before.clusters.W, after.clusters.W
+    swapped = before.clusters.cluster % 2 == 0
+    assert old.abs().equals(new.abs()) and old[~swapped].equals(new[~swapped])
+    assert (new[swapped & (old > 0)] < 0).all() and (swapped & (old > 0)).any()
 
 
 def test_the_check_catches_side_information_read_at_the_lead_snp(folder, tmp_path, monkeypatch):

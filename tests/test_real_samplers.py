@@ -15,14 +15,14 @@ from adaknock.knockoffs import copula, factor
 from adaknock.knockoffs.design import as_design
 from adaknock.selection import analysis
 from adaknock.selection.samplers import as_sampler
-from adaknock.statistics import statistic
+from adaknock.statistics import lineups, statistic
 
 
 def drawn(name, X, group=None, covariates=None, seed=0):
     n, p = X.shape
     group = np.arange(p) if group is None else group
     covariates = np.empty((n, 0)) if covariates is None else covariates
-    return as_sampler(name).fit(pd.DataFrame(X), group, covariates).sample(seed, check=False).fake
+    return as_sampler(name).fit(pd.DataFrame(X), group, covariates).for_copies(1).sample(seed, check=False).tables[1]
 
 
 def chain(rng, n, p, correlation):
@@ -139,9 +139,9 @@ def test_two_categories_in_one_group_stay_apart():
     b = np.where(a == "x", rng.choice(list("uvw"), 600, p=[0.4, 0.55, 0.05]), rng.choice(list("uw"), 600))
     design = as_design(pd.DataFrame({"a": a, "b": b, "c": rng.normal(size=600)}), ["ab", "ab", "c"])
     assert list(design.columns) == ["a=y", "a=z", "b=v", "b=w", "c"]
-    sampler = as_sampler("auto").fit(design.columns, design.column_group, np.empty((600, 0)))
-    for seed in range(10):
-        assert sampler.copy_features(seed)[:, :4].reshape(600, 2, 2).sum(axis=2).max() == 1
+    sampler = as_sampler("auto").fit(design.columns, design.column_group, np.empty((600, 0))).for_copies(2)
+    for seed in range(5):
+        assert np.array(sampler.copy_features(seed))[:, :, :4].reshape(-1, 2, 2).sum(axis=2).max() == 1
 
 
 @pytest.mark.parametrize("n", [200, 500, 10_000])
@@ -389,11 +389,11 @@ def test_with_fixed_x_the_statistic_sees_only_inner_products(monkeypatch):
     y = zscore(X[:, :6]).sum(axis=1) + rng.normal(size=70)
     mirror = zscore(rng.normal(size=70)) / np.sqrt(70)
     turn = np.eye(70) - 2 * np.outer(mirror, mirror)
-    monkeypatch.setattr(statistic, "orientation", lambda X, Xk, rng: np.ones(X.shape[1], int))  # the same coins
+    monkeypatch.setattr(lineups, "_first_difference", lambda A, B: np.ones(A.shape[1], int))  # the same lineups
 
     def W(rotation):
-        def turned(X, Xk, *rest):
-            return statistic.hold_contest(rotation @ X, rotation @ Xk, *rest)
+        def turned(tables, *rest):
+            return statistic.hold_contest([rotation @ table for table in tables], *rest)
 
         monkeypatch.setattr(analysis, "hold_contest", turned)
         return ak.AdaptiveKnockoffs(sampler="fixed", random_state=0).fit(X, rotation @ y).result_.W
@@ -437,4 +437,4 @@ def test_a_rare_mutation_may_be_the_sum_of_two_others(name):
         X[:, 2::3] = X[:, 0::3] + X[:, 1::3]
         sampler = as_sampler(name).fit(pd.DataFrame(X), np.arange(30), np.empty((450, 0)))
         assert np.isfinite(sampler._latent).all()
-        assert np.array_equal(sampler.copy_features(0).sum(axis=0), X.sum(axis=0))
+        assert np.array_equal(sampler.for_copies(1).copy_features(0)[0].sum(axis=0), X.sum(axis=0))

@@ -88,8 +88,9 @@ def test_two_trials_that_agree_raise_no_flag():
 
 
 def test_too_few_signals_for_a_list_are_explained():
-    report = rehearsed(signals=2)
-    assert report.power == 0 and "A list needs 10 discoveries" in report.summary()
+    report = rehearsed(signals=2, copies=1)
+    assert report.power == 0 and "Hardly anything could be found" in report.summary()
+    assert "at least 10 features" in " ".join(report.summary().split())
     assert report.plot().get_title().startswith("FDP 0.000")
 
 

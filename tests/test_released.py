@@ -98,12 +98,26 @@ def test_a_format_1_folder_resumes_without_recomputing(preset, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     for module, costly in [(stages, "cluster_snps"), (stages, "fit_fastphase"), (units, "genotype_knockoffs")]:
         monkeypatch.setattr(module, costly, None)
-    ak.run_gwas("cohort", preset, preset=preset, **record.STUDY)
+    ak.run_gwas("cohort", preset, preset=preset, copies=1 if preset == "default" else None, **record.STUDY)
 
     old, new = (pd.read_csv(top / preset / "clusters.csv") for top in (FOLDER, tmp_path))
     pd.testing.assert_frame_equal(new, old)
     assert old.selected.any()
     old, new = (json.loads((top / preset / "run.json").read_text()) for top in (FOLDER, tmp_path))
-    assert new["format"] == 1 and old["settings"].items() <= new["settings"].items()
+    assert new["format"] == 2 and old["settings"].items() <= new["settings"].items()
     for stage in (FOLDER / preset / "stages").iterdir():
+        assert (tmp_path / stage.relative_to(FOLDER)).read_bytes() == stage.read_bytes()
+
+
+def test_a_format_1_draw_is_never_read_as_several_copies(tmp_path, monkeypatch):
+    shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    fresh = ak.run_gwas("cohort", "fresh", **record.STUDY)
+    for costly in ("cluster_snps", "fit_fastphase"):
+        monkeypatch.setattr(stages, costly, None)
+    resumed = ak.run_gwas("cohort", "default", **record.STUDY)
+
+    pd.testing.assert_frame_equal(resumed.clusters, fresh.clusters)
+    assert "--copies 1 would reuse them" in repr(resumed) and "With one knockoff copy" not in repr(resumed)
+    for stage in (FOLDER / "default" / "stages").iterdir():
         assert (tmp_path / stage.relative_to(FOLDER)).read_bytes() == stage.read_bytes()

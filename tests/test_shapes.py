@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import zscore
 
 import adaknock as ak
-from adaknock.statistics import gibbs, statistic, terms
+from adaknock.statistics import gibbs, lineups, terms
 
 GROUPS = np.array([0, 1, 2, 3, 4, 5, 6, 6, 7, 6, 7, 8, 8, 8])  # the last is a category; one is not contiguous
 
@@ -55,20 +55,21 @@ def test_a_swap_negates_exactly_its_statistics(name, groups, binary):
 def test_the_check_catches_ranks_that_are_taken_from_the_real_column(monkeypatch):
     honest = terms._pooled
 
-    def leaky(X, Xk, *rest):
+    def leaky(tables, *rest):
+        X, Xk = tables
         by_real = [np.searchsorted(np.sort(X[:, j]), np.array([X[:, j], Xk[:, j]])) for j in range(X.shape[1])]
-        return honest(*np.transpose(by_real, (1, 2, 0)), *rest)
+        return honest(np.transpose(by_real, (1, 2, 0)), *rest)
 
     monkeypatch.setattr(terms, "_pooled", leaky)
     assert not flips_exactly("mlr", np.arange(14))
 
 
 def test_the_check_catches_a_group_that_is_not_ordered_blind(monkeypatch):
-    def by_first_member(sign, group):
-        first = sign[np.unique(group, return_index=True)[1]]
+    def by_first_member(A, B, group):
+        first = lineups._first_difference(A, B)[np.unique(group, return_index=True)[1]]
         return np.where((first == 0) & (np.bincount(group) > 1), 1, first)
 
-    monkeypatch.setattr(statistic, "group_orientation", by_first_member)
+    monkeypatch.setattr(lineups, "_compare", by_first_member)
     assert not flips_exactly("mlr", GROUPS)
 
 

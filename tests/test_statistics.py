@@ -91,7 +91,7 @@ def test_overwhelming_signals_do_not_tie():
 
 def test_chains_that_disagree_are_reported():
     with pytest.warns(ak.KnockoffWarning, match="disagree on 6 of the 10"):
-        mlr._check_agreement(np.array([[9.0] * 10, [9.0] * 4 + [0.0] * 3 + [-5.0] * 3]))
+        mlr._check_agreement(np.array([[9.0] * 10, [9.0] * 4 + [0.0] * 3 + [-5.0] * 3])[:, :, None] * [1, -1])
 
 
 def test_objects_that_only_convert_to_arrays_are_taken():

@@ -176,7 +176,7 @@ def test_what_a_subclass_of_our_sampler_returns_is_matched_and_checked():
             return np.hstack([X, super().sample(X, random_state)])
 
     def W(sampler):
-        selector = ak.AdaptiveKnockoffs(sampler=sampler, statistic="lcd", random_state=0)
+        selector = ak.AdaptiveKnockoffs(sampler=sampler, statistic="lcd", random_state=0, copies=1)
         return selector.fit(pd.DataFrame(data.X).add_prefix("g"), data.y).result_.W
 
     data = ak.ranked_study(100, 10, 4, 8, random_state=0)

@@ -197,7 +197,7 @@ def test_nested_parameters():
     selector.set_params(sampler__cov=np.eye(30), filter__model__C=0.5, fdr=0.2)
     found = clone(selector).get_params()
     assert found["filter__model__C"] == 0.5 and found["sampler__method"] == "mvr" and found["fdr"] == 0.2
-    np.testing.assert_array_equal(selector.fit(X, y).result_.W, W(sampler=ak.GaussianSampler(cov=np.eye(30))))
+    np.testing.assert_array_equal(selector.fit(X, y).result_.W, W(sampler=ak.GaussianSampler(cov=np.eye(30)), copies=1))
     assert selector.set_params(**selector.get_params()).sampler.cov.shape == (30, 30)
     with pytest.raises(ValueError, match="Invalid parameter 'covariance'"):
         selector.set_params(sampler__covariance=1)

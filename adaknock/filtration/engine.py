@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -68,7 +68,7 @@ class View:
     sign: np.ndarray
     hidden_positives: int
     hidden_negatives: int
-    copies: int = 1
+    copies: int = field(default=1, kw_only=True)
 
 # %% ../../nbs/filtration/engine.ipynb #32626dd7
 class Filter:
@@ -232,7 +232,9 @@ def reveal(contest: Contest, side: Side, filter: Filter, schedule: Schedule, ran
             hidden[batch] = False
             positives -= int(contest.won[batch].sum())
             negatives = len(queue) - positives
-            view = View(magnitude, side, read_only(hidden), read_only(sign), positives, negatives, contest.copies)
+            view = View(
+                magnitude, side, read_only(hidden), read_only(sign), positives, negatives, copies=contest.copies
+            )
             if len(batches) == 1:
                 filter.start(view, stream(random_state, "filter"))
             size = schedule.next_size(len(queue)) if positives and negatives else len(queue)

@@ -87,18 +87,23 @@ def _prepare(inputs: _Inputs, settings: GwasSettings) -> tuple[Genome, Layout]:
     return Genome(stages, rows, units, [part for part in parts if len(part.snps)]), layout
 
 # %% ../../nbs/gwas/pipeline.ipynb #11948325
+_COPIES_FDR = 0.1  # "auto" chooses the copies for this level, so that another level reuses the stored draws
+
+
 def _analyse(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSettings) -> Findings:
     phenotype = inputs.phenotype
     selecting = settings.selecting
     cluster_side = inputs.outside.by_cluster(layout, genome.tested())
     column_side = genome.units.column_side(cluster_side, partial(inputs.outside.by_snp, layout))
     givens = Givens(phenotype.response, phenotype.covariates, column_side, genome.column_cluster())
-    plan = Plan(selecting.methods, genome_draws(settings.random_state, selecting.draws), copies=selecting.copies)
+    draws = genome_draws(settings.random_state, selecting.draws)
+    plan = Plan(selecting.methods, draws, copies=selecting.copies, copies_fdr=_COPIES_FDR)
     study, sampler = prepare_sampler(Study(genome, givens, cluster_side), GenomeSampler(settings.n_jobs), plan)
     keeper = StoredDraws(genome, phenotype, column_side, selecting.statistic, settings.random_state, sampler.copies)
-    first = plan.draws[0]
-    if not keeper.has(first) and replace(keeper, copies=1).has(first):
-        announce([f"Drawing {sampler.copies} copies. The folder's draws have one, and --copies 1 would reuse them."])
+    if not keeper.has(draws[0]) and replace(keeper, copies=1).has(draws[0]):
+        note = f"{sampler.copies} copies are drawn. The folder's draws have one, and --copies 1 would reuse them."
+        announce([note])
+        inputs.cohort.notes.append(note)
     return run_draws(study, sampler, plan, Work(settings.n_jobs, keeper, filter_in_workers=False, label="Draws"))
 
 # %% ../../nbs/gwas/pipeline.ipynb #56f35906
@@ -207,8 +212,8 @@ def run_gwas(
         repeats, through e-values.
     copies : int or "auto", optional
         The knockoff copies of each SNP: "auto" by default, 1 for "paper". With m of them a list can
-        be as short as 1 / (m × `fdr`). "auto" chooses from the genotypes and `fdr`, and takes fewer
-        in a large cohort. Stored draws are reused only for the same number.
+        be as short as 1 / (m × `fdr`). "auto" chooses from the genotypes, as for level 0.1, and
+        takes fewer in a large cohort. Stored draws are reused only for the same number.
     linkage : {"blocks", "single", "average"}, optional
         How SNPs are clustered: "blocks" by default, "single" for "paper". Blocks are tested whole,
         and the others through one representative SNP.

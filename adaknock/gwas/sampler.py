@@ -17,12 +17,10 @@ from ..core.runtime import Seed, progress, spawn
 from ..core.side import Side
 from ..files.store import Arrays
 from ..filtration.contest import Contest
-from .haplotypes import HaplotypeModel
-from .knockoffs import genotype_knockoffs
 from .phenotypes import Phenotype
 from .stages import Stages, phenotype_inputs
 from .units import Chromosome, Units, along_genome
-from ..knockoffs.sampler import TRIAL_ROWS, Knockoffs, Offer, Sampler, affordable, measured_separation
+from ..knockoffs.sampler import Knockoffs, Offer, Sampler, affordable
 from ..selection.analysis import Draw, Scores
 from ..selection.draws import parallel_map
 
@@ -52,7 +50,6 @@ class Genome:
 
 # %% ../../nbs/gwas/sampler.ipynb #372e9034
 _BYTES_PER_CALL = 1.1  # in each table, with room for the chromosome that is being drawn
-_TRIAL_SNPS = 2000  # hundreds of clusters, and a fraction of a second
 
 
 class GenomeSampler(Sampler[Genome]):
@@ -73,12 +70,7 @@ class GenomeSampler(Sampler[Genome]):
     def separation(self) -> np.ndarray:
         units = self.genome.units
         part = max(self.genome.parts, key=lambda part: len(units.tested(part)))
-        whole = self.genome.stages.model(units.tested(part))
-        start = slice(_TRIAL_SNPS)
-        model = HaplotypeModel(whole.jump[start], whole.alpha[start], whole.theta[start])
-        G = model.simulate(TRIAL_ROWS, random_state=0)
-        _, drawn = genotype_knockoffs(G, model, units.swapped_together(part)[start], random_state=0, copies=self.copies)
-        return measured_separation(G, drawn)
+        return self.genome.stages.separation(units.tested(part), units.swapped_together(part), self.copies)
 
     def sample(self, seed: Seed, check: bool) -> Knockoffs:
         genome = self.genome

@@ -15,11 +15,13 @@ from ..files.store import Arrays, Store
 from .clusters import cluster_snps
 from .fastphase import fit_fastphase
 from .haplotypes import HaplotypeModel
+from .knockoffs import genotype_knockoffs
 from .phenotypes import Phenotype
 from .plink import Bed
 from .quality import quality_control
 from .settings import Preparation
 from .units import Chromosome
+from ..knockoffs.sampler import TRIAL_ROWS, measured_separation
 from ..numerics.standard import covariate_basis
 from ..statistics.columns import Genotypes
 
@@ -27,6 +29,7 @@ from ..statistics.columns import Genotypes
 _SMALL_COHORT = 512  # is seen whole in two rounds
 _SMALL_COHORT_ROUNDS = 24  # and further rounds would only show the same people again
 _ROUNDS = 45  # as `fit_fastphase` has by default
+_TRIAL_SNPS = 2000  # hundreds of clusters, and a fraction of a second
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,19 @@ class Stages:
         "Fit that model unless it is stored, in which case it is not even read."
         if not self.store.has("model", self._model_inputs(snps)):
             self.model(snps)
+
+    def _try_copies(self, snps: np.ndarray, labels: np.ndarray, copies: int) -> Arrays:
+        whole = self.model(snps)
+        start = slice(_TRIAL_SNPS)
+        model = HaplotypeModel(whole.jump[start], whole.alpha[start], whole.theta[start])
+        G = model.simulate(TRIAL_ROWS, random_state=0)
+        _, drawn = genotype_knockoffs(G, model, labels[start], random_state=0, copies=copies)
+        return {"separation": measured_separation(G, drawn)}
+
+    def separation(self, snps: np.ndarray, labels: np.ndarray, copies: int) -> np.ndarray:
+        "Of so many copies of the first `snps`, in people who are simulated from their model."
+        inputs = (*self._model_inputs(snps), labels, copies)
+        return self.store.get("separation", inputs, partial(self._try_copies, snps, labels, copies))["separation"]
 
 # %% ../../nbs/gwas/stages.ipynb #cc8e5c7f
 def filled(G: np.ndarray) -> np.ndarray:

@@ -78,6 +78,7 @@ class Plan:
     draws: Sequence[Draw]
     inner_fdr: float | None = None  # for the e-values
     copies: Copies = 1
+    copies_fdr: float | None = None  # the level that "auto" chooses for; by default the methods' lowest
 
     def __post_init__(self) -> None:
         check_copies(self.copies)
@@ -166,8 +167,8 @@ def copies_for(study: Study, sampler: Sampler, plan: Plan) -> Choice:
     methods = plan.methods.values()
     if not all(method.is_ours for method in methods):
         return Choice(1, "the statistic or the filter is your own")
-    samples = len(study.givens.covariates)
-    return choose_copies(sampler, samples, features=study.side.p, fdr=min(method.rule.fdr for method in methods))
+    fdr = plan.copies_fdr or min(method.rule.fdr for method in methods)
+    return choose_copies(sampler, samples=len(study.givens.covariates), features=study.side.p, fdr=fdr)
 
 
 def described(sampler: Sampler) -> str:
