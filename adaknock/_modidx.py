@@ -2158,6 +2158,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'adaknock/selection/evalues.py'),
                                             'adaknock.selection.evalues.Tally.averaged': ( 'selection/evalues.html#tally.averaged',
                                                                                            'adaknock/selection/evalues.py'),
+                                            'adaknock.selection.evalues.Tally.inner_fdr': ( 'selection/evalues.html#tally.inner_fdr',
+                                                                                            'adaknock/selection/evalues.py'),
                                             'adaknock.selection.evalues.Tally.result': ( 'selection/evalues.html#tally.result',
                                                                                          'adaknock/selection/evalues.py'),
                                             'adaknock.selection.evalues.derandomised_filter': ( 'selection/evalues.html#derandomised_filter',

@@ -42,8 +42,8 @@ class Posterior(NamedTuple):
     "What the E-step says of each feature."
 
     signal: np.ndarray  # P(H = 1)
-    mean_y: np.ndarray  # E[Y | H = h], in row h
-    weight: np.ndarray  # u, likewise
+    mean_y: np.ndarray  # the weighted mean of Y given H = h, in row h
+    weight: np.ndarray  # v, likewise
     score: np.ndarray  # P(H = 1, W > 0)
 
 

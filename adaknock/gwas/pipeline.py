@@ -87,7 +87,7 @@ def _prepare(inputs: _Inputs, settings: GwasSettings) -> tuple[Genome, Layout]:
     return Genome(stages, rows, units, [part for part in parts if len(part.snps)]), layout
 
 # %% ../../nbs/gwas/pipeline.ipynb #11948325
-_COPIES_FDR = 0.1  # "auto" chooses the copies for this level, so that another level reuses the stored draws
+_COPIES_FDR = 0.1  # "auto" chooses as for one draw at this level, so that any other run reuses the stored draws
 
 
 def _analyse(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSettings) -> Findings:
@@ -97,7 +97,7 @@ def _analyse(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSett
     column_side = genome.units.column_side(cluster_side, partial(inputs.outside.by_snp, layout))
     givens = Givens(phenotype.response, phenotype.covariates, column_side, genome.column_cluster())
     draws = genome_draws(settings.random_state, selecting.draws)
-    plan = Plan(selecting.methods, draws, copies=selecting.copies, copies_fdr=_COPIES_FDR)
+    plan = Plan(selecting.methods, draws, copies=selecting.copies, choose_as_for=_COPIES_FDR)
     study, sampler = prepare_sampler(Study(genome, givens, cluster_side), GenomeSampler(settings.n_jobs), plan)
     keeper = StoredDraws(genome, phenotype, column_side, selecting.statistic, settings.random_state, sampler.copies)
     if not keeper.has(draws[0]) and replace(keeper, copies=1).has(draws[0]):

@@ -65,10 +65,10 @@ def _emit(Z: np.ndarray, cumulative: np.ndarray, uniform: np.ndarray) -> np.ndar
     symbols = cumulative.shape[2]
     X = np.zeros(Z.shape, np.uint16)
     for j in range(p):
-        for m in range(symbols - 1):
-            up_to_m = cumulative[j, :, m]
+        for s in range(symbols - 1):
+            up_to_s = cumulative[j, :, s]
             for b in range(size):
-                X[j, b] += up_to_m[Z[j, b]] <= uniform[j, b]
+                X[j, b] += up_to_s[Z[j, b]] <= uniform[j, b]
     return X
 
 # %% ../../nbs/knockoffs/hmm.ipynb #ffade4f1

@@ -6,6 +6,7 @@
 __all__ = ['Copies', 'check_copies', 'chance_to_win', 'best_number', 'Choice', 'choose_copies']
 
 # %% ../../nbs/knockoffs/number.ipynb #94c53806
+from math import ceil
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,7 +26,7 @@ def check_copies(copies: object) -> None:
         check_count(copies, "copies, unless 'auto',")
 
 # %% ../../nbs/knockoffs/number.ipynb #a9ed4d0e
-_EFFECT = 4.0  # θ; with one copy, about half of such effects are found
+_EFFECT = 4.0  # θ; among correlated features, about half of such effects are selected
 _NODES = 30  # of the Gauss-Hermite rule; the integrand is smooth
 
 
@@ -63,6 +64,7 @@ def _may_be_crowded(samples: int, features: int) -> bool:
 
 # %% ../../nbs/knockoffs/number.ipynb #b2041a27
 _USUAL_LIST = 2
+_ROOM_FOR_DRAWS = 7 / 5  # the least that lets three signals through at level 0.1, if each wins in half the draws
 
 
 class Choice(NamedTuple):
@@ -72,7 +74,7 @@ class Choice(NamedTuple):
     why_few: str = ""  # completes "because …"
 
 
-def choose_copies(sampler: Sampler, samples: int, features: int, fdr: float) -> Choice:
+def choose_copies(sampler: Sampler, samples: int, features: int, fdr: float, draws: int = 1) -> Choice:
     "For a fitted sampler, and the number of features or groups that are tested."
     usual = max(m for m in _candidates(fdr, _MOST_COPIES) if m == 1 or shortest_list(fdr, m) >= _USUAL_LIST)
     most, why_no_more = sampler.offer()
@@ -84,4 +86,7 @@ def choose_copies(sampler: Sampler, samples: int, features: int, fdr: float) -> 
     else:
         best = best_number(sampler.for_copies(min(usual, offered)).separation(), fdr, offered)
         choice = Choice(best, why_no_more if best == offered else "the features are strongly correlated")
-    return choice if choice.copies < usual else Choice(choice.copies)
+    copies = choice.copies
+    if draws > 1 and copies > 1:
+        copies = min(ceil(_ROOM_FOR_DRAWS * copies), most)
+    return Choice(copies, choice.why_few if copies < usual else "")

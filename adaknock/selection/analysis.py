@@ -78,7 +78,7 @@ class Plan:
     draws: Sequence[Draw]
     inner_fdr: float | None = None  # for the e-values
     copies: Copies = 1
-    copies_fdr: float | None = None  # the level that "auto" chooses for; by default the methods' lowest
+    choose_as_for: float | None = None  # a level; "auto" then heeds neither the methods' levels nor the draws
 
     def __post_init__(self) -> None:
         check_copies(self.copies)
@@ -167,8 +167,10 @@ def copies_for(study: Study, sampler: Sampler, plan: Plan) -> Choice:
     methods = plan.methods.values()
     if not all(method.is_ours for method in methods):
         return Choice(1, "the statistic or the filter is your own")
-    fdr = plan.copies_fdr or min(method.rule.fdr for method in methods)
-    return choose_copies(sampler, samples=len(study.givens.covariates), features=study.side.p, fdr=fdr)
+    samples = len(study.givens.covariates)
+    if plan.choose_as_for is not None:
+        return choose_copies(sampler, samples, study.side.p, plan.choose_as_for)
+    return choose_copies(sampler, samples, study.side.p, min(method.rule.fdr for method in methods), len(plan.draws))
 
 
 def described(sampler: Sampler) -> str:

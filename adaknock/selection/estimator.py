@@ -147,7 +147,8 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
     response : {"auto", "continuous", "binary", "multiclass"}, default "auto"
         The kind of `y`; by default it is read from the values.
     inner_fdr : float, optional
-        The level at which each of several draws stops; by default 0.6 times `fdr`.
+        The level at which each of several draws stops; by default 0.4 times `fdr`, or 0.6 times
+        with one copy.
     copies : int or "auto", default "auto"
         The knockoff copies of each feature. With m of them a list can be as short as
         1 / (m × `fdr`). "auto" chooses from X, the covariates and `fdr`: 5 or 10 at level 0.1,

@@ -174,27 +174,34 @@ class StableResult(Selection):
         return ax
 
 # %% ../../nbs/selection/evalues.ipynb #f4823ea9
-_INNER_SHARE = 0.6  # of the level; above this the power on weak problems falls off, as the benchmarks show
+# Shares of the level. Above them the power on weak problems falls off, as the benchmarks show.
+_INNER_SHARE_OF_ONE = 0.6
+_INNER_SHARE_OF_SEVERAL = 0.4  # lower, since against several copies a signal wins in fewer of the draws
 
 
 class Tally:
-    "Running sums over draws. The inner level depends on the level alone, never on a result."
+    "Running sums over draws. The inner level depends on the level and the copies alone, never on a result."
 
     def __init__(self, fdr: float, inner_fdr: float | None = None) -> None:
         self.fdr = fdr
-        self.inner_fdr = _INNER_SHARE * fdr if inner_fdr is None else check_level(inner_fdr)
+        self._inner_fdr = None if inner_fdr is None else check_level(inner_fdr)
         self.counts: list[int] = []
         self._evalues = np.zeros(1)  # these grow to an entry per feature with the first draw
         self._times_chosen = np.zeros(1)
         self._W = np.zeros(1)
 
+    @property
+    def inner_fdr(self) -> float:
+        share = _INNER_SHARE_OF_ONE if self.last.copies == 1 else _INNER_SHARE_OF_SEVERAL
+        return self._inner_fdr or share * self.fdr
+
     def add(self, draw: FilterResult) -> None:
         "Take in one more draw."
+        self.last = draw
         chosen = draw.levels <= self.fdr
         self._evalues = self._evalues + draw_evalues(contest_of(draw), draw.order, self.inner_fdr)
         self._times_chosen = self._times_chosen + chosen
         self._W = self._W + draw.W
-        self.last = draw
         self.counts.append(int(chosen.sum()))
 
     def averaged(self) -> StableResult:
@@ -246,8 +253,8 @@ def derandomised_filter(
     random_state : int, Generator or None, default None
         The seed for ties and for the filter's own randomness.
     inner_fdr : float, optional
-        The level at which each draw stops; by default 0.6 times `fdr`. Choose it before you see any
-        result.
+        The level at which each draw stops; by default 0.4 times `fdr`, or 0.6 times with one copy.
+        Choose it before you see any result.
     copies : int, default 1
         The number of knockoff copies within each draw, as in `adaptive_filter`.
 
