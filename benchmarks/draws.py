@@ -7,53 +7,56 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import measured, peer, publish, run, timed
+from common import TRIALS, measured, peer, publish, run, timed
 from joblib import Parallel, delayed
+from trials import each_trial
 
 import adaknock as ak
 from adaknock.core.runtime import collected_warnings
-from adaknock.selection.evalues import Tally
+from adaknock.selection.evalues import Tally, ebh_levels
 
 
-def single_draws(data: ak.Simulation, seeds: range) -> list[ak.FilterResult]:
-    with collected_warnings():
-        statistics = [
-            ak.knockoff_statistic(data.X, data.sampler.sample(data.X, s), data.y, side=data.side, random_state=s)
-            for s in seeds
-        ]
-    return [ak.adaptive_filter(W, data.side, random_state=0) for W in statistics]
+def single_draws(data: ak.Simulation, seeds: range, copies: int) -> list[ak.FilterResult]:
+    results = []
+    for seed in seeds:
+        Xk = data.sampler.sample(data.X, seed, copies=copies)
+        with collected_warnings():
+            W = ak.knockoff_statistic(data.X, Xk, data.y, side=data.side, random_state=seed)
+        results.append(ak.adaptive_filter(W, copies=copies))
+    return results
 
 
-def pooled(draws: list[ak.FilterResult], inner: float | None = None) -> np.ndarray:
+def pooled(draws: list[ak.FilterResult], inner: float | None = None) -> ak.StableResult:
     tally = Tally(0.1, inner)
     for draw in draws:
         tally.add(draw)
-    return tally.averaged().selected
+    return tally.averaged()
 
 
 def jaccard(a: np.ndarray, b: np.ndarray) -> float:
+    "Two empty lists say nothing about agreement, and are left out."
     return len(np.intersect1d(a, b)) / len(np.union1d(a, b)) if len(a) + len(b) else np.nan
+
+
+def summarised(lists: list[np.ndarray], signal: np.ndarray) -> tuple[float, float, float]:
+    "Power, FDP and the agreement of lists from the same data."
+    if not lists:
+        return np.nan, np.nan, np.nan
+    power, fdp = np.mean([ak.power_and_fdp(chosen, signal) for chosen in lists], axis=0)
+    return power, fdp, pd.Series(list(map(jaccard, lists[0::2], lists[1::2])), dtype=float).mean()
 
 
 def one_data_set(design: Callable[..., ak.Simulation], seed: int, with_peer: bool) -> list[tuple]:
     data = design(random_state=seed)
-    draws, seconds = timed(single_draws, data, range(50))
+    draws, seconds = timed(single_draws, data, range(50), copies=1)
     runs = {f"one draw at {q}": ([draw.select(q) for draw in draws], seconds / 50) for q in (0.05, 0.1)}
-    runs["25 draws at 0.1"] = [pooled(draws[:25]), pooled(draws[25:])], seconds / 2
+    runs["25 draws at 0.1"] = [pooled(draws[:25]).selected, pooled(draws[25:]).selected], seconds / 2
     if with_peer:
         masks, seconds = peer("hidimstat", 200, X=data.X, y=data.y)
         for name, mask in zip(["p-values", "e-values"], [] if masks is None else masks, strict=False):
             runs[f"hidimstat, 25 draws, {name}"] = [np.flatnonzero(mask)], seconds
         runs |= {"hidimstat, 25 draws, stopped": ([], seconds)} if masks is None else {}
-    return [
-        (
-            name,
-            *(np.mean([ak.power_and_fdp(chosen, data.signal) for chosen in lists], axis=0) if lists else [np.nan] * 2),
-            pd.Series(list(map(jaccard, lists[0::2], lists[1::2])), dtype=float).mean(),
-            seconds,
-        )
-        for name, (lists, seconds) in runs.items()
-    ]
+    return [(name, *summarised(lists, data.signal), seconds) for name, (lists, seconds) in runs.items()]
 
 
 def stability() -> None:
@@ -66,30 +69,35 @@ def stability() -> None:
     publish("stability", groups.mean().assign(**{"data sets": groups.size()}))
 
 
-def near_the_cliff(signals: int, amplitude: float, seed: int) -> list[tuple[float, float]]:
-    data = ak.ranked_study(300, 200, signals, amplitude, random_state=seed)
-    draws = single_draws(data, range(10))
-    single = [np.mean([ak.power_and_fdp(draw.select(q), data.signal) for draw in draws], axis=0) for q in (0.05, 0.1)]
+def near_the_cliff(signals: int, amplitude: float, seed: int) -> list[tuple]:
+    "The defaults with one draw and with 25, each from two seeds, and the 25 with randomised e-values."
+    data = ak.ranked_study(400, 150, signals, amplitude, correlation=0.5, random_state=seed)
+    seeds = [2 * seed, 2 * seed + 1]
+    one, many = (
+        [ak.AdaptiveKnockoffs(n_draws=draws, random_state=s).fit(data.X, data.y).result_ for s in seeds]
+        for draws in (1, 25)
+    )
+    uniform = np.random.default_rng(seed).random(2)
+    randomised = [np.flatnonzero(ebh_levels(run.evalues / u) <= 0.1) for run, u in zip(many, uniform, strict=True)]
+    methods = {
+        "one draw": (one, [run.selected for run in one]),
+        "25 draws": (many, [run.selected for run in many]),
+        "25 draws, randomised": (many, randomised),
+    }
     return [
-        *single,
-        *(ak.power_and_fdp(pooled(draws, inner), data.signal) for inner in (0.03, 0.05, 0.06, 0.07, 0.08, 0.1)),
+        (signals, amplitude, name, runs[0].copies, *summarised(lists, data.signal))
+        for name, (runs, lists) in methods.items()
     ]
 
 
 def cliff() -> None:
-    rows = {}
-    for signals, amplitude in [(12, 5), (16, 5), (25, 5), (25, 3), (50, 2.5), (50, 4)]:
-        power, fdp = np.mean(
-            Parallel(-1)(delayed(near_the_cliff)(signals, amplitude, seed) for seed in range(10)), axis=0
-        ).T
-        rows[signals, amplitude] = [*power, fdp.max()]
-    names = [
-        "one draw, 0.05",
-        "one draw, 0.1",
-        *(f"inner {a}" for a in (0.03, 0.05, 0.06, 0.07, 0.08, 0.1)),
-        "largest FDP",
-    ]
-    publish("cliff", pd.DataFrame(rows, names).T.rename_axis(["signals", "amplitude"]))
+    rows = []
+    for signals, amplitude in [(3, 5), (12, 5), (50, 5), (30, 4)]:
+        rows += sum(each_trial(partial(near_the_cliff, signals, amplitude), TRIALS), [])
+        print(signals, amplitude, flush=True)
+    names = ["signals", "amplitude", "method", "copies", "power", "FDP", "Jaccard"]
+    groups = pd.DataFrame(rows, columns=names).groupby(names[:3], sort=False)
+    publish("cliff", groups.mean().assign(**{"FDP s.e.": groups.FDP.sem()}))
 
 
 def workers() -> None:

@@ -52,7 +52,7 @@ def profiled(folder: Path, **options: Any) -> dict[str, float]:
 
         def watched(*arguments: Any, function: Any = function, name: str = name, **settings: Any) -> Any:
             answer, seconds = timed(function, *arguments, **settings)
-            spent[f"knockoff_statistic ({arguments[3]})" if name == "hold_contest" else name] += seconds
+            spent[f"knockoff_statistic ({arguments[2]})" if name == "hold_contest" else name] += seconds
             return answer
 
         setattr(module, name, watched)

@@ -1,6 +1,5 @@
-"""The defaults on real and skewed tables, at level 0.1: python benchmarks/real_tables.py [PART…]"""
+"""The defaults on real tables, at level 0.1: python benchmarks/real_tables.py [PART…]"""
 
-import json
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from common import HERE, TRIALS, measured, peer, publish, reference, released_code, run, run_with
+from common import HERE, TRIALS, measured, peer, publish, reference, released_code, run
 from joblib import Parallel, delayed
 from trials import Effects, each_trial, figures, outcome, planted
 
@@ -18,6 +17,7 @@ import adaknock as ak
 from adaknock.core.runtime import collected_warnings
 from adaknock.knockoffs.auto import Auto
 from adaknock.knockoffs.design import as_design
+from adaknock.knockoffs.number import choose_copies
 
 EFFECT = 7  # standard errors; a test of that feature alone would hardly ever miss it
 
@@ -29,6 +29,8 @@ class FittedOnce(Auto):
         design = as_design(X, keep_order=True)
         with collected_warnings():
             super().fit(design.columns, design.column_group, np.empty((len(X), 0)))
+        self.for_copies(1)
+        self.for_copies(choose_copies(self, len(X), design.column_group, fdr=0.1).copies)
 
     def fit(self, features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray) -> Self:
         return self
@@ -89,7 +91,10 @@ def matrices() -> None:
         theirs = Parallel(-1, prefer="threads")(delayed(with_knockpy)(X, effects) for effects in cases.values())
         for (case, effects), peers in zip(cases.items(), theirs, strict=True):
             ours = figures(each_trial(partial(trial, X, sampler, effects), TRIALS))
-            rows.append({"table": f"{name}, {n:,} × {p}", "effects": case, "signals": effects.count, **ours, **peers})
+            rows.append(
+                {"table": f"{name}, {n:,} × {p}", "copies": sampler.copies, "effects": case, "signals": effects.count}
+            )
+            rows[-1] |= ours | peers
             print(rows[-1], flush=True)
     publish("real_matrices", pd.DataFrame(rows))
 
@@ -106,25 +111,6 @@ def t_tests() -> None:
     X = next(X for name, X in real_matrices() if name == "digits")
     found = figures(each_trial(partial(by_t_tests, X), TRIALS))
     publish("real_t_tests", pd.DataFrame([{"table": "digits", **found}]))
-
-
-_SKEWED = """
-import json, sys
-from measure import SECTIONS, measure
-print(json.dumps(measure(SECTIONS["tables"][sys.argv[1]], range(int(sys.argv[2])))))
-"""
-
-
-def skewed() -> None:
-    "Problems that were set by others. Their script lies beside the reference data, and runs the estimator itself."
-    if not (folder := reference("../yardstick")):
-        return
-    path = f"{HERE.parent}:{folder.resolve()}"
-    call = partial(run_with, HERE.parent, "-B", "-c", PYTHONPATH=path, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    names = call("from measure import SECTIONS; print(*SECTIONS['tables'], sep='\\n')").splitlines()
-    printed = Parallel(-1, prefer="threads")(delayed(call)(_SKEWED, name, TRIALS) for name in names)
-    table = pd.DataFrame(map(json.loads, printed), pd.Index(names, name="problem"), ["power", "FDP", "FDP s.e."])
-    publish("real_skewed", table)
 
 
 def real_list(X: pd.DataFrame, y: pd.Series, covariates: pd.Series | None, seed: int) -> pd.DataFrame:
@@ -174,4 +160,4 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    run([skewed, matrices, t_tests, responses, speed], sys.argv[1:])
+    run([matrices, t_tests, responses, speed], sys.argv[1:])

@@ -138,6 +138,9 @@ class Selection:
         return f"<div><p>{text}</p>{table}<p>{more}</p></div>"
 
 # %% ../../nbs/filtration/result.ipynb #02527c90
+_FEWEST_UNBEATEN = 3  # at the top, that are worth a word; against one copy two often win by chance
+
+
 def copies_sentence(copies: int, fdr: float, offset: int = 1) -> str:
     "How many copies there were, and how short a list can be."
     faced = "With one knockoff copy" if copies == 1 else f"With {copies} knockoff copies"
@@ -147,15 +150,17 @@ def copies_sentence(copies: int, fdr: float, offset: int = 1) -> str:
     return f"{faced}, a list has at least {shortest} features, or none."
 
 
-def _why_empty(contest: Contest, fdr: float, offset: int, lowest_level: float) -> str:
-    wins = int(contest.won.sum())
+def _why_empty(contest: Contest, order: np.ndarray, fdr: float, lowest_level: float) -> str:
     if not contest.magnitude.any():
         return "Every W is zero: the statistic told no feature from its knockoffs."
-    if not wins:
+    if not contest.won.any():
         return "No W is positive: no feature beat its knockoffs."
-    if offset and wins < shortest_list(fdr, contest.copies):
-        return f"W is positive for only {wins}. More copies allow a shorter list."
-    return f"The estimated FDP never fell below {min(lowest_level, 1):.3g}."
+    reached = f"The estimated FDP never fell below {min(lowest_level, 1):.3g}."
+    hidden = contest.standings(order)
+    unbeaten = hidden.wins[hidden.losses == 0].max(initial=0)
+    if not _FEWEST_UNBEATEN <= unbeaten < shortest_list(fdr, contest.copies):
+        return reached
+    return f"{reached} The first {unbeaten} in rank all won, but are too few. More copies allow a shorter list."
 
 # %% ../../nbs/filtration/result.ipynb #6ed93152
 def _side_sentence(report: pd.DataFrame) -> str:
@@ -266,7 +271,7 @@ class FilterResult(Selection):
         if not self.offset:
             sentences.append("With offset=0 the guarantee is for the modified FDR only.")
         if not len(self.selected):
-            sentences.append(_why_empty(contest, self.fdr, self.offset, self.levels.min()))
+            sentences.append(_why_empty(contest, self.order, self.fdr, self.levels.min()))
         return sentences
 
     def plot(

@@ -6,7 +6,7 @@
 __all__ = ['is_wide', 'Copula', 'copula_knockoffs']
 
 # %% ../../nbs/knockoffs/copula.ipynb #5bc51e9a
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from .factor import FactorModel
 from .gaps import telling_gaps
 from .gaussian import warn_of_copies
 from .kinds import Kinds, kinds_of
-from .latent_model import DenseModel, LatentModel
+from .latent_model import DenseModel, LatentModel, Recipe
 from .margins import Bounds, latent_bounds, observable, strata_of
 from .sampler import NOTHING_FREE, Offer, TableSampler, affordable
 from .ties import redraw_ties, settle
@@ -112,7 +112,7 @@ class Copula(TableSampler):
         _check_room(n, p, copies=1)
         kinds = self._kinds = kinds_of(features.to_numpy(), group, owners(features, group))
         _warn_of_stuck(kinds, group, features.columns)
-        self._recipe: Any = None
+        self._recipes: dict[int, Recipe] = {}  # by the number of copies
         if kinds.free.any():
             bounds = latent_bounds(kinds.questions())
             self._strata = strata_of(covariates, bounds.score)
@@ -130,13 +130,14 @@ class Copula(TableSampler):
     def for_copies(self, copies: int) -> Self:
         n, p = self.features.shape
         _check_room(n, p, copies)
-        if self._kinds.free.any() and (self._recipe is None or self._recipe.copies != copies):
+        if self._kinds.free.any() and copies not in self._recipes:
             with one_blas_thread():
-                self._recipe = self._model.recipe(_latent_groups(self._kinds, self.group), copies)
+                self._recipes[copies] = self._model.recipe(_latent_groups(self._kinds, self.group), copies)
         return super().for_copies(copies)
 
     def separation(self) -> np.ndarray:
-        of_latent = reach(self.copies) * self._recipe.separation.diagonal() * self._model.scale**2
+        S = self._recipes[self.copies].separation
+        of_latent = reach(self.copies) * S.diagonal() * self._model.scale**2
         return of_latent[self._kinds.free[self._kinds.modelled]]
 
     def copy_features(self, seed: Seed) -> list[np.ndarray]:
@@ -144,7 +145,8 @@ class Copula(TableSampler):
             return [self._kinds.rows.T.copy() for _ in range(self.copies)]
         rng = stream(seed, "copula knockoffs")
         Z = redraw_ties(self._latent, self._bounds, self._model, rng)
-        return [observable(self._kinds, copy, self._strata) for copy in self._model.knockoffs(Z, self._recipe, rng)]
+        latent = self._model.knockoffs(Z, self._recipes[self.copies], rng)
+        return [observable(self._kinds, copy, self._strata) for copy in latent]
 
     def describe(self) -> str:
         model = f", with {self._model.describe()}" if self._kinds.free.any() else ""

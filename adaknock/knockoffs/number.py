@@ -58,9 +58,10 @@ _LARGE = 750  # samples; a crowd is then a hundred signals or more, and a tenth 
 _FEATURES_PER_SAMPLE = (0.5, 3)  # in this range, a sixth of the features is a crowd
 
 
-def _may_be_crowded(samples: int, features: int) -> bool:
+def _may_be_crowded(samples: int, group: np.ndarray) -> bool:
+    "`group` numbers each column's group. Only a group can be a signal, but every column adds to the noise."
     fewest, most = _FEATURES_PER_SAMPLE
-    return samples >= _LARGE and fewest <= features / samples <= most
+    return samples >= _LARGE and group.max() + 1 >= fewest * samples and len(group) <= most * samples
 
 # %% ../../nbs/knockoffs/number.ipynb #b2041a27
 _USUAL_LIST = 2
@@ -74,14 +75,14 @@ class Choice(NamedTuple):
     why_few: str = ""  # completes "because …"
 
 
-def choose_copies(sampler: Sampler, samples: int, features: int, fdr: float, draws: int = 1) -> Choice:
-    "For a fitted sampler, and the number of features or groups that are tested."
+def choose_copies(sampler: Sampler, samples: int, group: np.ndarray, fdr: float, draws: int = 1) -> Choice:
+    "For a fitted sampler."
     usual = max(m for m in _candidates(fdr, _MOST_COPIES) if m == 1 or shortest_list(fdr, m) >= _USUAL_LIST)
     most, why_no_more = sampler.offer()
     offered = _candidates(fdr, most)[-1]
     if offered == 1:
         choice = Choice(1, why_no_more)
-    elif _may_be_crowded(samples, features):
+    elif _may_be_crowded(samples, group):
         choice = Choice(1, "a table of this size and shape can hold many weak signals, which more copies would hide")
     else:
         best = best_number(sampler.for_copies(min(usual, offered)).separation(), fdr, offered)

@@ -168,9 +168,10 @@ def copies_for(study: Study, sampler: Sampler, plan: Plan) -> Choice:
     if not all(method.is_ours for method in methods):
         return Choice(1, "the statistic or the filter is your own")
     samples = len(study.givens.covariates)
+    group = study.givens.group
     if plan.choose_as_for is not None:
-        return choose_copies(sampler, samples, study.side.p, plan.choose_as_for)
-    return choose_copies(sampler, samples, study.side.p, min(method.rule.fdr for method in methods), len(plan.draws))
+        return choose_copies(sampler, samples, group, plan.choose_as_for)
+    return choose_copies(sampler, samples, group, min(method.rule.fdr for method in methods), len(plan.draws))
 
 
 def described(sampler: Sampler) -> str:

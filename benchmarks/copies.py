@@ -1,0 +1,146 @@
+"""What several knockoff copies gain and cost, at level 0.1: python benchmarks/copies.py [PART…]"""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import HERE, peer, publish, reference, run, run_with, timed
+from joblib import Parallel, delayed
+from real_tables import FittedOnce
+from threadpoolctl import threadpool_limits
+from trials import Effects, each_trial, figures, outcome, planted
+
+import adaknock as ak
+
+TRIALS = int(os.environ.get("ADAKNOCK_TRIALS", 200))
+SETTINGS = {"default": "auto", "one copy": 1}
+
+
+def beside(default: dict[str, float], one: dict[str, float]) -> dict[str, float]:
+    return {**default, "one copy": one["power"], "its FDP": one["FDP"]}
+
+
+_SET_BY_OTHERS = """
+import json, sys
+from functools import partial
+from measure import SECTIONS, measure
+section, name, copies, trials = json.loads(sys.argv[1])
+print(json.dumps(measure(partial(SECTIONS[section][name], copies=copies), range(trials))))
+"""
+
+
+def set_by_others(section: str) -> pd.DataFrame | None:
+    "Their script lies beside the reference data, and runs the estimator itself."
+    if not (folder := reference("../yardstick")):
+        return None
+    path = f"{HERE.parent}:{folder.resolve()}"
+    call = partial(run_with, HERE.parent, "-B", "-c", PYTHONPATH=path, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    names = call(f"from measure import SECTIONS; print(*SECTIONS['{section}'], sep='\\n')").splitlines()
+    tasks = [json.dumps([section, name, copies, TRIALS]) for name in names for copies in SETTINGS.values()]
+    printed = Parallel(-1, prefer="threads")(delayed(call)(_SET_BY_OTHERS, task) for task in tasks)
+    found = [dict(zip(["power", "FDP", "FDP s.e."], json.loads(line), strict=True)) for line in printed]
+    return pd.DataFrame(map(beside, found[0::2], found[1::2]), pd.Index(names, name="problem"))
+
+
+def few() -> None:
+    "From one signal to thirty, among correlated Gaussian features."
+    if (table := set_by_others("few")) is not None:
+        publish("copies_few", table)
+
+
+def skewed() -> None:
+    "Many signals in real and skewed tables."
+    if (table := set_by_others("tables")) is not None:
+        publish("real_skewed", table)
+
+
+def fixed_tables() -> Iterator[tuple[str, pd.DataFrame]]:
+    yield "independent", pd.DataFrame(ak.ranked_study(400, 150, correlation=0, random_state=0).X)
+    if source := reference("real/microbiome/abundance.csv.gz"):
+        yield "microbiome", pd.read_csv(source, index_col=0).reset_index(drop=True)
+    if (cells := HERE / "runs" / "matrices" / "blood_cells.csv").exists():
+        yield "blood cells", pd.read_csv(cells)
+    else:
+        print("Skipped: the blood cells are absent. Run benchmarks/fetch_matrices.sh.")
+
+
+def table_trial(X: pd.DataFrame, sampler: FittedOnce, effects: Effects, seed: int) -> list[tuple[float, float]]:
+    y, signal = planted(X, effects, seed)
+    selectors = [ak.AdaptiveKnockoffs(sampler=sampler, copies=m, random_state=seed) for m in SETTINGS.values()]
+    return [outcome(selector.fit(X, y).get_support(), signal) for selector in selectors]
+
+
+def matrices() -> None:
+    "The same numbers and sizes of effects, and none, in three tables that stay fixed."
+    rows = []
+    for name, X in fixed_tables():
+        sampler = FittedOnce(X)
+        for count, size in [(0, 0), (1, 6), (3, 5), (6, 5), (12, 5), (30, 4)]:
+            outcomes = each_trial(partial(table_trial, X, sampler, Effects(count, size, "rank")), TRIALS)
+            found = beside(*map(figures, zip(*outcomes, strict=True)))
+            rows.append(
+                {"table": f"{name}, {len(X)} × {X.shape[1]}", "copies": sampler.copies, "signals": count, **found}
+            )
+            print(rows[-1], flush=True)
+    publish("copies_matrices", pd.DataFrame(rows))
+
+
+def exact_trial(design: Callable[..., ak.Simulation], copies: int, seed: int) -> tuple[float, float]:
+    data = design(random_state=seed)
+    Xk = data.sampler.sample(data.X, seed, copies=copies)
+    W = ak.knockoff_statistic(data.X, Xk, data.y, side=data.side, random_state=seed, n_jobs=1)
+    return outcome(ak.adaptive_filter(W, copies=copies).levels <= 0.1, data.signal)
+
+
+def square() -> None:
+    "Both sides of the bet on large, square tables."
+    three = np.where(np.arange(900) % 300 == 50, 6 / np.sqrt(1000), 0)
+    designs = {
+        "Simulation 1, 150 signals": ak.simulation1,
+        "Simulation 2, 208 signals": ak.simulation2,
+        "Simulation 1's features, 3 signals": partial(ak.simulation1, beta=three),
+    }
+    rows = []
+    for name, design in designs.items():
+        data = design(random_state=0)
+        chosen = ak.AdaptiveKnockoffs(data.side, sampler=data.sampler).fit(data.X, data.y).result_.copies
+        for copies in sorted({chosen, 2, 5}):
+            trials = TRIALS if copies == chosen else TRIALS // 4
+            found = figures(each_trial(partial(exact_trial, design, copies), trials))
+            label = f"{copies} (default)" if copies == chosen else str(copies)
+            rows.append({"design": name, "copies": label, "trials": trials, **found})
+            print(rows[-1], flush=True)
+    publish("copies_square", pd.DataFrame(rows))
+
+
+def least_time(function: Callable[..., Any], *arguments: Any) -> float:
+    return min(timed(function, *arguments)[1] for _ in range(3))
+
+
+def speed() -> None:
+    "Whole analyses on one core, beside knockpy's statistic alone."
+    data = ak.simulation1(random_state=0)
+    table = ak.ranked_study(500, 300, 30, correlation=0.5, random_state=0)
+    counts = np.random.default_rng(0).poisson(np.exp(table.X))
+    tasks = {
+        "Simulation 1": (data.X, data.y, {"side": data.side, "sampler": data.sampler}),
+        "Gaussian, 500 × 300": (table.X, table.y, {}),
+        "counts, 500 × 300": (counts, table.y, {}),
+    }
+    seconds = {}
+    with threadpool_limits(1):
+        for name, (X, y, options) in tasks.items():
+            selectors = {m: ak.AdaptiveKnockoffs(copies=m, n_jobs=1, **options) for m in ("auto", 1, 2, 5, 10, 20)}
+            seconds[name] = {str(m): least_time(selector.fit, X, y) for m, selector in selectors.items()}
+    _, theirs = peer("knockpy", X=data.X, Xk=data.sampler.sample(data.X, 0), y=data.y)
+    seconds["Simulation 1"]["knockpy's MLR, one copy"] = theirs
+    publish("copies_speed", pd.DataFrame(seconds).T.rename_axis("analysis"))
+
+
+if __name__ == "__main__":
+    run([few, skewed, matrices, square, speed], sys.argv[1:])
