@@ -21,7 +21,7 @@ _LARGEST_FALL = 0.6  # per round, so that one odd round cannot empty the model
 _LARGEST_RISE = 1.7  # and about its inverse, so that it cannot fill it
 _MOST_PER_SAMPLE = 0.6  # with nearly as many effects as samples, any response is fitted perfectly
 _MOST_PER_FEATURE = 0.8  # some features must stay null, for the others to stand out
-_FEWEST_EFFECTS = 10  # the fewest discoveries that are possible at an FDR of 0.1
+_FEWEST_EFFECTS = 10  # from which the sampler finds the first effects; fewer gain nothing, even with three signals
 _FEATURES_PER_EFFECT = 20  # with few features the floor is one effect in this many
 
 
