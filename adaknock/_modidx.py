@@ -779,6 +779,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                             'adaknock/filtration/engine.py')},
             'adaknock.filtration.plots': { 'adaknock.filtration.plots._Coordinate': ( 'filtration/plots.html#_coordinate',
                                                                                       'adaknock/filtration/plots.py'),
+                                           'adaknock.filtration.plots._against': ( 'filtration/plots.html#_against',
+                                                                                   'adaknock/filtration/plots.py'),
                                            'adaknock.filtration.plots._bars': ( 'filtration/plots.html#_bars',
                                                                                 'adaknock/filtration/plots.py'),
                                            'adaknock.filtration.plots._column_names': ( 'filtration/plots.html#_column_names',

@@ -47,6 +47,10 @@ def test_a_result_knows_its_copies():
     assert result.W.shape == (40,) and np.array_equal(again.levels, result.levels)
     np.testing.assert_allclose(forgotten.estimated_fdp, 5 * result.estimated_fdp)
     assert len(result.select(0.07)) == 3 and len(result.select(0.06)) == 0  # 1 / (5 × 3)
+    assert [result.plot(kind).get_ylabel() for kind in ("order", "fdp")] == [
+        "W, against 5 copies",
+        "estimated FDP, against 5 copies",
+    ]
 
 
 def test_strong_correlation_gets_fewer_copies_unless_it_is_within_groups():

@@ -16,6 +16,7 @@ from ..core.checks import listing
 from ..core.side import unit_ranks
 from ..core.style import BLUE, GREY, RED, axes, plain
 from ..core.types import VectorLike
+from .contest import Contest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +32,11 @@ _STOP_LINE_TOP = 0.86  # as a share of the axes' height, which ends the line bel
 _LEGEND_COLUMNS = 3  # both kinds of bar and the line, in one row
 
 
+def _against(label: str, contest: Contest) -> str:
+    "Against several copies most nulls are negative, and each counts for less. So the axis says how many there were."
+    return label if contest.copies == 1 else f"{label}, against {contest.copies} copies"
+
+
 def _bars(ax: Axes, ordered: np.ndarray, flags: np.ndarray, colour: str, label: str) -> None:
     "Draw those of the `ordered` statistics that are flagged and not zero."
     width = np.clip(_ALL_BARS_WIDTH / max(1, int(np.count_nonzero(ordered))), *_BAR_WIDTH_RANGE)
@@ -39,10 +45,11 @@ def _bars(ax: Axes, ordered: np.ndarray, flags: np.ndarray, colour: str, label: 
 
 # %% ../../nbs/filtration/plots.ipynb #77e2769c
 def plot_order(
-    W: np.ndarray, order: np.ndarray, fdp: np.ndarray, fdr: float, signal: VectorLike | None, ax: Axes | None
+    contest: Contest, order: np.ndarray, fdp: np.ndarray, fdr: float, signal: VectorLike | None, ax: Axes | None
 ) -> Axes:
     "Bars of W in the order of the reveals, coloured by selection, or by the truth if `signal` is given."
-    ax = axes(ax, "order of reveal", "W")
+    ax = axes(ax, "order of reveal", _against("W", contest))
+    W = contest.W
     ordered = W[order]
     positions = np.arange(len(W))
     low_enough = np.flatnonzero(fdp <= fdr)
@@ -67,11 +74,11 @@ def plot_order(
 _FDP_TOP = 1.05  # an estimate above 1 says nothing more, and one of exactly 1 should clear the frame
 
 
-def plot_fdp(W: np.ndarray, fdp: np.ndarray, fdr: float, ax: Axes | None) -> Axes:
+def plot_fdp(contest: Contest, fdp: np.ndarray, fdr: float, ax: Axes | None) -> Axes:
     "The estimate against the number of reveals, from the last zero on."
-    ax = axes(ax, "features revealed", "estimated FDP")
-    step = np.arange(len(W))
-    shown = np.isfinite(fdp) & (step >= (W == 0).sum())
+    ax = axes(ax, "features revealed", _against("estimated FDP", contest))
+    step = np.arange(len(contest))
+    shown = np.isfinite(fdp) & (step >= (contest.magnitude == 0).sum())
     ax.plot(step[shown], fdp[shown], color=BLUE, drawstyle="steps-post", label="estimate")
     ax.axhline(fdr, color=RED, linestyle="--", label=f"level {fdr:g}")
     ax.set_ylim(0, _FDP_TOP)

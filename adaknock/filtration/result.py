@@ -302,9 +302,9 @@ class FilterResult(Selection):
         """
         check_choice(kind, "kind", ["order", "fdp", "prior"])
         if kind == "order":
-            return plots.plot_order(self.W, self.order, self.estimated_fdp, self.fdr, signal, ax)
+            return plots.plot_order(contest_of(self), self.order, self.estimated_fdp, self.fdr, signal, ax)
         if kind == "fdp":
-            return plots.plot_fdp(self.W, self.estimated_fdp, self.fdr, ax)
+            return plots.plot_fdp(contest_of(self), self.estimated_fdp, self.fdr, ax)
         if self.prior is None or not self.side.columns:
             raise ValueError(
                 f"no prior was learned: that takes side information and filter 'auto' or 'em', not {self.filter!r}"

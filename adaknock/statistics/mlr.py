@@ -66,7 +66,7 @@ def _contending(chances: np.ndarray) -> np.ndarray:
 _SURE = 4  # log-odds of 55 to 1
 _UNCONVINCED = 0.1  # log-odds of next to nothing
 _FEWEST_DISPUTES = 5  # a stray disagreement is normal
-_DISPUTED_SHARE = 1 / 5  # of the sure pairs; fewer cost little power
+_DISPUTED_SHARE = 1 / 5  # of the sure winners; fewer cost little power
 
 
 def _check_agreement(ratios: np.ndarray) -> None:
