@@ -3,6 +3,9 @@
 import resource
 import subprocess
 import sys
+from collections.abc import Callable
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,7 @@ import pandas as pd
 from common import publish, reference, run, timed
 from literal import LiteralEM, LiteralPredictive
 from scipy.special import expit
-from side_designs import DESIGNS, true_odds
+from side_designs import DESIGNS, Design, statistics, true_odds
 from threadpoolctl import threadpool_limits
 
 import adaknock as ak
@@ -18,6 +21,9 @@ from adaknock.core.side import as_table
 from adaknock.simulations.designs import power_and_fdp, two_group_statistics
 
 LEVELS = (0.05, 0.1, 0.2)
+COPIES = (1, 5)
+DESIGN_SEEDS = range(10_000, 10_200)
+ORDERS = ("vanilla", "auto", "true model", "shuffled")  # the last is auto, with the side information shuffled
 # The trials that the authors' R code was run on, and its power at 0.1 and 0.2.
 AUTHORS = {
     1: {"glm": (50, 0.310, 0.462), "gam": (50, 0.337, 0.480), "forest": (8, 0.440, 0.563), "em": (50, 0.477, 0.656)},
@@ -53,25 +59,29 @@ def power() -> None:
         publish("filter_power", pd.DataFrame(rows))
 
 
+def design_trial(design: Callable[[np.random.Generator], Design], copies: int, seed: int) -> list[tuple[float, float]]:
+    "The power and FDP of each of `ORDERS`, at level 0.1."
+    side, prior, strength = design(np.random.default_rng(seed))
+    W, signal = statistics(prior, strength, copies, seed)
+    odds = true_odds(np.abs(W), prior, strength, copies)
+    shuffled = as_table(side).sample(frac=1, random_state=seed)
+    select = partial(ak.adaptive_filter, W, random_state=seed, copies=copies)
+    results = [select(), select(side), select(filter=lambda view: odds, batch=1.0, reveal_share=0), select(shuffled)]
+    return [power_and_fdp(result.selected, signal) for result in results]
+
+
 def designs() -> None:
     rows = []
-    for design in DESIGNS:
-        outcomes = []
-        for seed in range(10_000, 10_040):
-            side, prior, strength = design(np.random.default_rng(seed))
-            W, signal = two_group_statistics(prior, strength, random_state=seed)
-            odds, shuffled = true_odds(np.abs(W), prior, strength), as_table(side).sample(frac=1, random_state=seed)
-            results = [
-                ak.adaptive_filter(W),
-                ak.adaptive_filter(W, side, random_state=seed),
-                ak.adaptive_filter(W, filter=lambda view, odds=odds: odds, batch=1.0, reveal_share=0),
-                ak.adaptive_filter(W, shuffled, random_state=seed),
-            ]
-            outcomes.append([power_and_fdp(result.selected, signal) for result in results])
-        (vanilla, _), (auto, fdp), (best, _), (useless, _) = np.mean(outcomes, axis=0)
-        rows.append((design.__name__, vanilla, auto, fdp, best, (auto - vanilla) / (best - vanilla), vanilla - useless))
-    names = ["design", "vanilla", "auto", "FDP of auto", "true model", "share of gain", "loss if shuffled"]
-    publish("filter_designs", pd.DataFrame(rows, columns=names))
+    for copies, design in product(COPIES, DESIGNS):
+        means = np.mean([design_trial(design, copies, seed) for seed in DESIGN_SEEDS], axis=0)
+        row: dict[str, Any] = {"design": design.__name__, "copies": copies}
+        for name, (mean_power, mean_fdp) in zip(ORDERS, means, strict=True):
+            row |= {name: mean_power, f"FDP of {name}": mean_fdp}
+        row["share of gain"] = (row["auto"] - row["vanilla"]) / (row["true model"] - row["vanilla"])
+        row["loss if shuffled"] = row["vanilla"] - row["shuffled"]
+        rows.append(row)
+        print(f"{design.__name__}, copies={copies}: {row['share of gain']:.3f} of the gain", flush=True)
+    publish("filter_designs", pd.DataFrame(rows))
 
 
 def speed() -> None:

@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
+from adaknock.core.runtime import stream
+from adaknock.simulations.designs import two_group_statistics
+
 THRESHOLD = 1.2
 Design = tuple[Any, np.ndarray, Any]  # side information, prior, strength
 
@@ -87,22 +90,81 @@ def small(rng: np.random.Generator) -> Design:
     return np.arange(200), np.where(np.arange(200) < 50, 0.7, 0.03), 2.5
 
 
+def ring(rng: np.random.Generator) -> Design:
+    u = np.indices((50, 50)).reshape(2, -1).T / 49
+    return u, np.where(np.abs(np.hypot(*(u - 0.5).T) - 0.3) < 0.05, 0.7, 0.01), 2.5
+
+
+def thin_ring(rng: np.random.Generator) -> Design:
+    u = rng.uniform(-1, 1, size=(3000, 2))
+    return u, np.where(np.abs(np.hypot(*u.T) - 0.7) < 0.06, 0.7, 0.01), 2.5
+
+
+def soft_ring(rng: np.random.Generator) -> Design:
+    u = rng.normal(size=(2000, 2))
+    return u, 0.01 + 0.6 * np.exp(-(((np.hypot(*u.T) - 1.3) / 0.25) ** 2)), 2.5
+
+
+def band(rng: np.random.Generator) -> Design:
+    u = rng.uniform(size=(2000, 2))
+    return u, np.where(np.abs(u[:, 0] - u[:, 1]) < 0.1, 0.6, 0.01), 2.5
+
+
+def fine_chessboard(rng: np.random.Generator) -> Design:
+    u = rng.uniform(size=(3000, 2))
+    return u, np.where((4 * u).astype(int).sum(axis=1) % 2, 0.4, 0.005), 2.5
+
+
+def spiral(rng: np.random.Generator) -> Design:
+    u = rng.uniform(-1, 1, size=(4000, 2))
+    phase = np.arctan2(*u.T) + 10 * np.hypot(*u.T)
+    return u, np.where(np.cos(phase) > 0.7, 0.6, 0.01), 2.5
+
+
+def steps(rng: np.random.Generator) -> Design:
+    u = rng.uniform(size=1000)
+    return u, np.where((np.abs(u - 0.3) < 0.08) | (np.abs(u - 0.75) < 0.04), 0.6, 0.02), 2.5
+
+
+def hidden_box(rng: np.random.Generator) -> Design:
+    u = rng.uniform(size=(3000, 10))
+    return u, np.where((u[:, 2] > 0.6) & (np.abs(u[:, 7] - 0.5) < 0.2), 0.6, 0.01), 2.5
+
+
 DESIGNS: list[Callable[[np.random.Generator], Design]] = [
     *(ranking, p_values, waves, hot_spots, discs, chessboard, ball, categories),
     *(booleans, mostly_noise, many_weak, missing, by_group, strength, small),
+    *(ring, thin_ring, soft_ring, band, fine_chessboard, spiral, steps, hidden_box),
 ]
 
 
-def true_odds(magnitude: np.ndarray, prior: np.ndarray, mean: Any) -> np.ndarray:
-    "P(signal, W > 0) / P(W < 0) given |W| under the model of `two_group_statistics`, by quadrature."
+def statistics(prior: np.ndarray, mean: Any, copies: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    "Lasso-like W against `copies` copies, as the largest importance less the second, and which features are signals."
+    if copies == 1:
+        return two_group_statistics(prior, mean, THRESHOLD, seed)
+    rng = stream(seed, "statistics against several copies")
+    signal = rng.random(len(prior)) < prior
+    z = rng.standard_normal((copies + 1, len(prior)))
+    z[0] += signal * mean
+    importance = np.maximum(np.abs(z) - THRESHOLD, 0)
+    second, first = np.sort(importance, axis=0)[-2:]
+    return np.where(importance[0] == first, first - second, second - first), signal
+
+
+def true_odds(magnitude: np.ndarray, prior: np.ndarray, mean: Any, copies: int = 1) -> np.ndarray:
+    "P(signal, W > 0) / P(W < 0) given |W| under the model of `statistics`, by quadrature."
+    edges = THRESHOLD + np.arange(121)[:, None] * 0.05
+    runner_up = np.vstack([[THRESHOLD], (edges[1:] + edges[:-1]) / 2])  # the first stands for an importance of 0
 
     def density(z: np.ndarray, shift: Any) -> np.ndarray:
         return (np.exp(-((z - shift) ** 2) / 2) + np.exp(-((z + shift) ** 2) / 2)) / np.sqrt(2 * np.pi)
 
-    def wins(winner: Any, loser: Any) -> np.ndarray:
-        z = THRESHOLD + (np.arange(120)[:, None] + 0.5) * 0.05
-        loser_is_zero = ndtr(THRESHOLD - loser) - ndtr(-THRESHOLD - loser)
-        both = 0.05 * (density(z, loser) * density(z + magnitude, winner)).sum(axis=0)
-        return density(THRESHOLD + magnitude, winner) * loser_is_zero + both
+    def below(shift: Any) -> np.ndarray:
+        return ndtr(edges - shift) - ndtr(-edges - shift)
 
-    return prior * wins(mean, 0) / ((1 - prior) * wins(0, 0) + prior * wins(0, mean))
+    def wins(winner: Any, loser: Any) -> np.ndarray:
+        "The density with which one column beats another and the `copies` - 1 nulls that remain."
+        mass = np.diff(below(loser) * below(0) ** (copies - 1), axis=0, prepend=0)
+        return (mass * density(runner_up + magnitude, winner)).sum(axis=0)
+
+    return prior * wins(mean, 0) / (copies * ((1 - prior) * wins(0, 0) + prior * wins(0, mean)))
