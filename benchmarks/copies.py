@@ -63,10 +63,10 @@ def fixed_tables() -> Iterator[tuple[str, pd.DataFrame]]:
     yield "independent", pd.DataFrame(ak.ranked_study(400, 150, correlation=0, random_state=0).X)
     if source := reference("real/microbiome/abundance.csv.gz"):
         yield "microbiome", pd.read_csv(source, index_col=0).reset_index(drop=True)
-    if (cells := HERE / "runs" / "matrices" / "blood_cells.csv").exists():
-        yield "blood cells", pd.read_csv(cells)
+    if (cells := HERE / "runs" / "matrices" / "myoblasts.csv").exists():
+        yield "myoblasts", pd.read_csv(cells)
     else:
-        print("Skipped: the blood cells are absent. Run benchmarks/fetch_matrices.sh.")
+        print("Skipped: the myoblasts are absent. Run benchmarks/fetch_matrices.sh.")
 
 
 def table_trial(X: pd.DataFrame, sampler: FittedOnce, effects: Effects, seed: int) -> list[tuple[float, float]]:
@@ -98,18 +98,19 @@ def exact_trial(design: Callable[..., ak.Simulation], copies: int, seed: int) ->
 
 
 def square() -> None:
-    "Both sides of the bet on large, square tables."
+    "Both sides of the bet on square tables."
     three = np.where(np.arange(900) % 300 == 50, 6 / np.sqrt(1000), 0)
     designs = {
         "Simulation 1, 150 signals": ak.simulation1,
         "Simulation 2, 208 signals": ak.simulation2,
         "Simulation 1's features, 3 signals": partial(ak.simulation1, beta=three),
+        "500 × 600 with a ranking, 80 signals": partial(ak.ranked_study, 500, 600, 80),
     }
     rows = []
     for name, design in designs.items():
         data = design(random_state=0)
         chosen = ak.AdaptiveKnockoffs(data.side, sampler=data.sampler).fit(data.X, data.y).result_.copies
-        for copies in sorted({chosen, 2, 5}):
+        for copies in (1, 2, 5):
             trials = TRIALS if copies == chosen else TRIALS // 4
             found = figures(each_trial(partial(exact_trial, design, copies), trials))
             label = f"{copies} (default)" if copies == chosen else str(copies)

@@ -71,7 +71,7 @@ def test_memory_and_samples_limit_the_choice(monkeypatch):
 
 
 def test_a_large_square_table_gets_one_copy_and_a_tall_one_several():
-    square = ak.simulation1(800, 420, random_state=0)
+    square = ak.simulation1(640, 510, random_state=0)
     result = fitted(square.X, square.y, sampler=square.sampler)
     assert result.copies == 1 and "many weak signals" in result.notes[1]
     tall = ak.simulation1(800, 60, random_state=0)

@@ -54,14 +54,14 @@ def best_number(separation: np.ndarray, fdr: float, most: int) -> int:
     return max(_candidates(fdr, most), key=lambda m: (K - shortest_list(fdr, m) + 1) * chance_to_win(separation, m))
 
 # %% ../../nbs/knockoffs/number.ipynb #1528217a
-_LARGE = 750  # samples; a crowd is then a hundred signals or more, and a tenth of it outweighs a whole short list
-_FEATURES_PER_SAMPLE = (0.5, 3)  # in this range, a sixth of the features is a crowd
+_LARGE = 600  # samples; beyond this a crowd is eighty signals or more, and what it loses outweighs a whole short list
+_FEATURES_PER_SAMPLE = (0.75, 3)  # in this range a sixth of the features, as in the paper, is a crowd
 
 
 def _may_be_crowded(samples: int, group: np.ndarray) -> bool:
     "`group` numbers each column's group. Only a group can be a signal, but every column adds to the noise."
     fewest, most = _FEATURES_PER_SAMPLE
-    return samples >= _LARGE and group.max() + 1 >= fewest * samples and len(group) <= most * samples
+    return samples > _LARGE and group.max() + 1 >= fewest * samples and len(group) <= most * samples
 
 # %% ../../nbs/knockoffs/number.ipynb #b2041a27
 _USUAL_LIST = 2
