@@ -152,8 +152,8 @@ def _likelihoods(
             for g, nu in enumerate(prior[v]):
                 total[s, v] += counts.zero[g] * np.log(_mass(nu, minus[0]) / _mass(share, minus[0]))  # (9)
                 for k in range(len(plus)):
-                    up = _mass(nu, plus[k])  # q⁺
-                    down = _mass(nu, minus[k])  # q⁻
+                    up = _mass(nu, plus[k])  # h⁺
+                    down = _mass(nu, minus[k])  # h⁻
                     either = up + copies * down
                     average = 1 - share + share * (plus[k] + copies * minus[k]) / (copies + 1)
                     if counts.negative[g, k]:  # (8); most counts are 0, and need no logarithm
