@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
-from adaknock.core.runtime import stream
 from adaknock.simulations.designs import two_group_statistics
 
 THRESHOLD = 1.2
@@ -139,16 +138,8 @@ DESIGNS: list[Callable[[np.random.Generator], Design]] = [
 
 
 def statistics(prior: np.ndarray, mean: Any, copies: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    "Lasso-like W against `copies` copies, as the largest importance less the second, and which features are signals."
-    if copies == 1:
-        return two_group_statistics(prior, mean, THRESHOLD, seed)
-    rng = stream(seed, "statistics against several copies")
-    signal = rng.random(len(prior)) < prior
-    z = rng.standard_normal((copies + 1, len(prior)))
-    z[0] += signal * mean
-    importance = np.maximum(np.abs(z) - THRESHOLD, 0)
-    second, first = np.sort(importance, axis=0)[-2:]
-    return np.where(importance[0] == first, first - second, second - first), signal
+    "The library's lasso-like W at `THRESHOLD`, and which features are signals."
+    return two_group_statistics(prior, mean, THRESHOLD, seed, copies)
 
 
 def true_odds(magnitude: np.ndarray, prior: np.ndarray, mean: Any, copies: int = 1) -> np.ndarray:
