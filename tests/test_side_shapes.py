@@ -50,3 +50,28 @@ def test_edges_take_gaps_and_ties(designs, damage):
         side = np.floor(4.999 * side / side.max(axis=0))
     result = ak.adaptive_filter(W, side, random_state=0)
     assert result.prior[prior > 0.5].mean() > 1.5 * result.prior[prior < 0.5].mean()
+
+
+@pytest.mark.parametrize("copies", [1, 5])
+def test_auto_follows_a_soft_ring(designs, copies):
+    test_auto_gets_most_of_the_true_models_gain(designs, "soft_ring", copies)
+
+
+def test_a_ring_is_found_in_any_units(designs):
+    side, prior, strength = designs["soft_ring"](np.random.default_rng(0))
+    W, _ = designs["statistics"](prior, strength, 1, 0)
+    plain, bent = (ak.adaptive_filter(W, u, random_state=0) for u in (side, np.exp(side * [-3, 1])))
+    assert np.array_equal(plain.order, bent.order)
+
+
+@pytest.mark.parametrize("damage", ["a column twice", "three values", "few complete rows"])
+def test_a_ring_takes_degenerate_columns(designs, damage):
+    side, prior, strength = designs["soft_ring"](np.random.default_rng(0))
+    W, _ = designs["statistics"](prior, strength, 1, 0)
+    if damage == "a column twice":
+        side = side[:, [0, 0, 1]]
+    elif damage == "three values":
+        side = np.clip(np.round(side / 1.6), -1, 1)
+    else:
+        side[50:, 0] = np.nan
+    assert np.isfinite(ak.adaptive_filter(W, side, random_state=0).prior).all()

@@ -48,6 +48,7 @@ _SEARCH_AT = (1, 2.2, 4, 8)  # search when the hidden set has shrunk by these fa
 _NEARLY_CLEAN = 0.03  # an estimated FDP; below it the usual levels have their selections, so searches end
 _REFITS = 150  # at most about this many, however small the batches
 _BATCH = 0.08  # the share of the hidden features that one ranking reveals
+_MOST_FOR_THOROUGH = 20_000  # features; with more, time counts for more, and the plain model has enough to learn from
 
 
 class AutoFilter(Filter):
@@ -64,7 +65,7 @@ class AutoFilter(Filter):
         hidden = view.hidden.sum()
         self._evidence = RankEvidence(view.magnitude, view.copies)
         share = self._evidence.fit(view, np.zeros(view.side.p))
-        self._model = PriorModel(view.side, logit(share))
+        self._model = PriorModel(view.side, logit(share), thorough=view.side.p <= _MOST_FOR_THOROUGH)
         self._searches = [hidden / factor for factor in _SEARCH_AT]
         self._next_refit = hidden
         self._counted = self.informed

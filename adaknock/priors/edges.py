@@ -9,6 +9,7 @@ __all__ = ['edge_rows']
 from collections.abc import Sequence
 from functools import cache, reduce
 from itertools import combinations, product
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -156,12 +157,21 @@ def _log_odds_hot(votes: np.ndarray) -> np.ndarray:
     return np.bincount(windows.ravel(), opinions.ravel())[:-1]
 
 # %% ../../nbs/priors/edges.ipynb #91d581a0
-def _left_out_prior(positions: np.ndarray, votes: np.ndarray, resolution: int, levels: _Levels) -> np.ndarray:
-    "Equation (6), with `resolution` cells along each axis. `positions` has a row an axis."
-    shape = (resolution,) * len(positions)
-    cell = np.ravel_multi_index(tuple((positions * resolution).astype(int)), shape)
+def _on_grid(positions: np.ndarray, votes: np.ndarray, resolution: int, shift: float) -> np.ndarray:
+    "G in each feature's cell, with `resolution` cells along each axis. `positions` has a row an axis."
+    shape = (resolution + ceil(shift),) * len(positions)
+    cell = np.ravel_multi_index(tuple((positions * resolution + shift).astype(int)), shape)
     in_cell = np.bincount(cell, votes, np.prod(shape)).reshape(shape)
-    hot = expit(_log_odds_hot(in_cell)[cell] - votes)
+    return _log_odds_hot(in_cell)[cell]
+
+
+def _left_out_prior(
+    positions: np.ndarray, votes: np.ndarray, resolution: int, levels: _Levels, layings: int = 1
+) -> np.ndarray:
+    "Equation (6), from the mean of G over the `layings` of the grid."
+    shifts = np.arange(layings) / layings * (_WIDTH[len(positions)] / 2 + 1)  # (7)
+    log_odds_hot = np.mean([_on_grid(positions, votes, resolution, shift) for shift in shifts], axis=0)
+    hot = expit(log_odds_hot - votes)
     return levels.cold + (levels.hot - levels.cold) * hot
 
 # %% ../../nbs/priors/edges.ipynb #be3cda3a
@@ -177,7 +187,7 @@ def _resolutions(axes: int, reach: float, p: int) -> list[int]:
     return [resolution for resolution in wanted if resolution**axes <= min(_CELLS_PER_FEATURE * p, _MOST_CELLS)]
 
 
-def edge_rows(axes: Sequence[Axis], reach: float, bayes: np.ndarray, fit: Fit) -> np.ndarray:
+def edge_rows(axes: Sequence[Axis], reach: float, bayes: np.ndarray, fit: Fit, layings: int = 1) -> np.ndarray:
     "Prior log-odds that sharpen the rough `fit` along ordered `axes`, a row for each grid."
     positions = np.array([axis.position for axis in axes])
     known = ~np.isnan(positions).any(axis=0)
@@ -187,5 +197,5 @@ def edge_rows(axes: Sequence[Axis], reach: float, bayes: np.ndarray, fit: Fit) -
     resolutions = _resolutions(len(axes), reach, len(votes))
     rows = np.tile(fit.log_odds.astype(np.float32), (len(resolutions), 1))
     for row, resolution in zip(rows, resolutions, strict=True):
-        row[known] = logit(_left_out_prior(positions, votes, resolution, levels))
+        row[known] = logit(_left_out_prior(positions, votes, resolution, levels, layings))
     return rows

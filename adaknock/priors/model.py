@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.special import expit
 
 from ..core.side import Side
+from .conics import conic_rows
 from .edges import edge_rows
 from .smoothers import Axis, Term, Trend, as_axis, one_column_terms, smoothers
 from .weights import LARGEST_LOG, RIDGE, Fit, climb
@@ -194,13 +195,20 @@ def _search(axes: Sequence[Axis], bayes: np.ndarray, chance: np.ndarray, flat: F
     return _Choice(terms, gains, design, fit)
 
 # %% ../../nbs/priors/model.ipynb #9b3d8b94
-def _sharpened(choice: _Choice, bayes: np.ndarray) -> np.ndarray:
-    "The design of `choice`, followed by the edge rows of its leading term, if it has one."
+_THOROUGH_LAYINGS = 3  # of each grid; every one costs as much as the first, and gains less than the one before
+_CLEAR_GAIN = 25  # in L; noise that pays its price of entry seldom gains this much, even among dozens of columns
+
+
+def _sharpened(choice: _Choice, bayes: np.ndarray, thorough: bool) -> np.ndarray:
+    "The design of `choice`, followed by the rows that sharpen its leading term, if it has one."
     ordered = [k for k, term in enumerate(choice.terms) if all(axis.ordered for axis in term.axes)]
     if not ordered:
         return choice.design
     leader = choice.terms[max(ordered, key=lambda k: choice.gains[k] * len(choice.terms[k].axes) ** 2)]  # (7)
-    rows = edge_rows(leader.axes, leader.reach, bayes, choice.fit)
+    closer_look = thorough and len(leader.axes) > 1 and sum(choice.gains) > _CLEAR_GAIN
+    rows = edge_rows(leader.axes, leader.reach, bayes, choice.fit, _THOROUGH_LAYINGS if closer_look else 1)
+    if closer_look:
+        rows = np.vstack([rows, conic_rows(leader.axes, bayes, choice.fit)])
     return np.vstack([choice.design, rows - rows.mean(axis=1, keepdims=True)])
 
 # %% ../../nbs/priors/model.ipynb #af47e334
@@ -240,7 +248,8 @@ _REFIT_STEPS = 3  # of Newton's method; the evidence has changed little, and the
 class PriorModel:
     "The prior log-odds of a signal as a function of the side information, learned from Bayes factors."
 
-    def __init__(self, side: Side, log_odds: float = -2.0) -> None:
+    def __init__(self, side: Side, log_odds: float = -2.0, thorough: bool = False) -> None:
+        self.thorough = thorough
         self.names = [column.name for column in side.columns]
         self.axes = [as_axis(index, column) for index, column in enumerate(side.columns)]
         self.terms: list[Term] = []
@@ -256,7 +265,7 @@ class PriorModel:
         self.gains = choice.gains
         if not self.terms:
             return flat
-        design = _sharpened(choice, bayes)
+        design = _sharpened(choice, bayes, self.thorough)
         for_edges = (0, len(design) - len(choice.design))
         signed = np.pad([True, *(isinstance(term, Trend) for term in self.terms)], for_edges)
         self._blend = _blend(design, signed, np.pad(choice.fit.weights, for_edges), bayes, _NEW_TERM_STEPS)
