@@ -143,6 +143,7 @@ website:
           - priors/smoothers.ipynb
           - priors/weights.ipynb
           - priors/edges.ipynb
+          - priors/conics.ipynb
           - priors/model.ipynb
           - filters/regression.ipynb
           - filters/forest.ipynb
