@@ -114,6 +114,7 @@ website:
       - section: Under the hood
         contents:
           - knockoffs/separation.ipynb
+          - knockoffs/moments.ipynb
           - knockoffs/precision.ipynb
           - knockoffs/covariance.ipynb
           - knockoffs/kinds.ipynb

@@ -83,6 +83,8 @@ def test_released_pickles_transform_sample_and_fit_again():
     kept = pickle.loads((FOLDER / "selectors.pickle").read_bytes())
     X, y = record.table()
     np.testing.assert_allclose(kept["selectors"][0].sampler.sample(X, 0), kept["Xk"], atol=1e-9)
+    with pytest.raises(ValueError, match="Fit it again for several copies"):
+        kept["selectors"][0].sampler.sample(X, 0, copies=3)
     for selector, support in zip(kept["selectors"], kept["support"], strict=True):
         assert np.array_equal(selector.transform(X), X[:, support]) and support[:12].all()
         assert "selected at FDR level" in selector.result_.summary() and "knockoff" in repr(selector.diagnostics_)

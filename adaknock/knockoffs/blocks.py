@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import block_diag, csr_array
 
-from .gaussian import check_room
 from .latent_model import Recipe
+from .moments import check_room
 from .separation import group_separation, noise_root, usual_method
 
 # %% ../../nbs/knockoffs/blocks.ipynb #ed1390ef

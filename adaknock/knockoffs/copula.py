@@ -22,10 +22,10 @@ from .copies import reach
 from .design import owners
 from .factor import FactorModel
 from .gaps import telling_gaps
-from .gaussian import warn_of_copies
 from .kinds import Kinds, kinds_of
 from .latent_model import DenseModel, LatentModel, Recipe
 from .margins import Bounds, latent_bounds, observable, strata_of
+from .moments import warn_of_copies
 from .sampler import NOTHING_FREE, Offer, TableSampler, affordable
 from .ties import redraw_ties, settle
 from ..numerics.standard import covariate_basis

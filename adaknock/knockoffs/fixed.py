@@ -14,7 +14,7 @@ from scipy.linalg import helmert, orth, qr
 
 from ..core.runtime import Seed, stream
 from .copies import fan_out, reach
-from .gaussian import check_room, warn_of_copies
+from .moments import check_room, warn_of_copies
 from .precision import known_precision
 from .sampler import NOTHING_FREE, Offer, TableSampler, affordable
 from .separation import group_separation, noise_root, usual_method

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import copy
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,106 +14,19 @@ import pandas as pd
 from scipy.linalg import cholesky
 from scipy.sparse import csr_array
 
-from adaknock.core.checks import (
-    as_array,
-    as_labels,
-    as_vector,
-    check_choice,
-    check_count,
-    copies_argument,
-    listing,
-    name_columns,
-)
-from ..core.frames import as_pandas, is_default, labels_of, warn_of_lost_names
-from ..core.memory import check_memory
-from ..core.runtime import Seed, stream, warn
+from ..core.checks import as_array, as_labels, check_choice, check_count, copies_argument
+from ..core.frames import as_pandas, labels_of
+from ..core.runtime import Seed, stream
 from ..core.types import MatrixLike, VectorLike
 from .copies import fan_out, reach, scatter
-from .precision import Precision, estimated_precision, known_precision
+from .moments import Moments, check_room, moments_of, warn_of_copies
+from .precision import Precision
 from .sampler import NOTHING_FREE, Offer, TableSampler, affordable
 from .separation import METHODS, group_separation, usual_method
 from ..numerics.standard import covariate_basis
 
 # %% auto #0
-__all__ = ['check_room', 'warn_of_copies', 'GaussianSampler', 'gaussian_knockoffs', 'Gaussian']
-
-# %% ../../nbs/knockoffs/gaussian.ipynb #c91d886a
-def _by_name(moment: MatrixLike, labels: pd.Index | None, what: str) -> MatrixLike:
-    "A labelled mean or covariance, in the order of the columns of X."
-    moment = as_pandas(moment)
-    own = labels_of(moment)
-    if own is None:
-        return moment
-    warn_of_lost_names(what, own, labels)
-    if labels is None or isinstance(own, pd.RangeIndex) or isinstance(labels, pd.RangeIndex):
-        return moment
-    if own.equals(labels) and (labels.has_duplicates or isinstance(moment, pd.Series)):
-        return moment
-    missing = ~labels.isin(own)
-    if missing.any():
-        raise ValueError(f"{what} has no entry for column {listing(labels[missing])}")
-    if isinstance(moment, pd.Series):
-        return moment.loc[labels]
-    table = pd.DataFrame(moment)
-    if len(table) != len(own):
-        return table  # and is refused for its shape
-    rows_are_named = own.isin(table.index).all()
-    return (table if rows_are_named else table.set_axis(own)).loc[labels, labels]
-
-
-def _fitted_order(fitted: pd.Index | None, given: pd.Index | None) -> np.ndarray | None:
-    "Where each column that a sampler was `fitted` to is among those `given`, or None if they have not moved."
-    if fitted is None or given is None or is_default(fitted) or is_default(given) or not given.is_unique:
-        return None
-    order = given.get_indexer(fitted)
-    if ((order < 0) | (order == np.arange(len(order)))).all():
-        return None
-    if (order < 0).any():
-        raise ValueError(f"X lacks the columns {listing(fitted[order < 0])}, to which the sampler was fitted")
-    return order
-
-# %% ../../nbs/knockoffs/gaussian.ipynb #a9e28ae7
-def _mean_of(X: np.ndarray, given: VectorLike | None, labels: pd.Index | None) -> np.ndarray:
-    if given is None:
-        return X.mean(axis=0)
-    p = X.shape[1]
-    entries = np.full(p, given) if np.isscalar(given) else _by_name(given, labels, "mean")
-    mean = as_vector(entries, "mean")
-    if len(mean) != p:
-        raise ValueError(f"mean must have an entry for each of the {p} columns of X, but has {len(mean)}")
-    return mean
-
-
-def _precision_of(X: np.ndarray, given: MatrixLike | None, labels: pd.Index | None) -> Precision:
-    if given is None:
-        return estimated_precision(X)
-    p = X.shape[1]
-    cov = as_array(_by_name(given, labels, "cov"), "cov", 2).astype(float)
-    if cov.shape != (p, p):
-        raise ValueError(f"cov must have shape {(p, p)} to match the columns of X, but has shape {cov.shape}")
-    return known_precision(cov, labels)
-
-# %% ../../nbs/knockoffs/gaussian.ipynb #9c5f247a
-_FLOAT_BYTES = 8
-_SQUARE_MATRICES = 8  # an allowance for the p × p arrays alive at once: Σ, Ω and the solver's
-_DATA_MATRICES = 3  # and for the n × p ones beside the copies: the features, the noise and the change
-
-
-def check_room(n: int, p: int, copies: int = 1) -> None:
-    "Refuse a covariance that cannot fit in memory."
-    check_memory(
-        _FLOAT_BYTES * p * (_SQUARE_MATRICES * p + (_DATA_MATRICES + copies) * n),
-        f"Gaussian knockoffs for {p:,} features, with their dense covariance,",
-        "Use sampler 'auto' or 'factor', which need far less, or for genotypes HMM knockoffs or `adaknock gwas`",
-    )
-
-
-def warn_of_copies(constant: np.ndarray, free: np.ndarray, labels: pd.Index | None) -> None:
-    "Name the columns that are not `free`, and so are their own knockoffs."
-    determined = ~free & ~constant
-    for why, stuck in {"constant": constant, "duplicated or determined by others": determined}.items():
-        if stuck.any():
-            warn(f"columns that are {why} cannot be selected: {name_columns(np.flatnonzero(stuck), labels)}")
+__all__ = ['GaussianSampler', 'gaussian_knockoffs', 'Gaussian']
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #29d2fe5e
 class _Law(NamedTuple):
@@ -136,6 +50,64 @@ def _changes(Z: np.ndarray, law: _Law, copies: int, rng: np.random.Generator) ->
     change = rng.standard_normal((len(Z), len(law.noise))) @ law.noise
     change -= Z @ law.pull
     return fan_out(change, law.separation, scatter(copies, change.shape, rng))
+
+# %% ../../nbs/knockoffs/gaussian.ipynb #2b3841d9
+@dataclass(eq=False)
+class _Model:
+    moments: Moments
+    group: np.ndarray
+    method: str | None  # None takes the usual one for each number of copies
+    block_size: int
+    laws: dict[int, _Law] = field(default_factory=dict)  # by the number of copies
+
+    @property
+    def free(self) -> np.ndarray:
+        return self.moments.precision.free
+
+    def law(self, copies: int) -> _Law:
+        if copies not in self.laws:
+            precision = self.moments.precision
+            if len(precision.matrix) != len(self.free):
+                raise ValueError("this sampler was fitted by an earlier adaknock. Fit it again for several copies")
+            method = self.method or usual_method(copies)
+            self.laws[copies] = _solve_law(precision, self.group, method, self.block_size, copies)
+        return self.laws[copies]
+
+    def separation(self, copies: int) -> np.ndarray:
+        "1 minus each column's correlation with its copies."
+        apart = np.zeros(len(self.free))
+        apart[self.free] = reach(copies) * self.law(copies).separation.diagonal()
+        return apart
+
+    def draw(self, X: MatrixLike, copies: int, seed: Seed) -> np.ndarray:
+        X = as_pandas(X)
+        real = np.ascontiguousarray(as_array(X, "X", 2), float)
+        n, p = real.shape
+        if p != len(self.free):
+            raise ValueError(f"X has {p} columns, but the sampler was fitted to {len(self.free)}")
+        check_room(n, p, copies)
+        order = self.moments.order_in(labels_of(X))
+        if order is not None:
+            real = np.ascontiguousarray(real[:, order])
+
+        deviation = self.moments.precision.scale
+        scale = np.where(deviation > 0, deviation, 1)
+        rng = stream(seed, "gaussian knockoffs")
+        changes = _changes((real - self.moments.mean) / scale, self.law(copies), copies, rng)
+        knockoffs = np.tile(real, (copies, 1, 1))
+        for knockoff, change in zip(knockoffs, changes, strict=True):
+            knockoff[:, self.free] += change * scale[self.free]
+        if order is not None:
+            knockoffs = knockoffs[:, :, np.argsort(order)]
+        return knockoffs if copies > 1 else knockoffs[0]
+
+# %% ../../nbs/knockoffs/gaussian.ipynb #2cbbf7a9
+def _model_of_one_copy(state: dict[str, Any]) -> _Model:
+    "From the attributes of such a sampler, out of which it takes the law."
+    free = state["_free"]
+    moments = Moments(state["_mean"], Precision(state["_scale"], np.empty((0, 0)), free), labels=None)
+    law = _Law(state.pop("_pull"), state.pop("_noise"), csr_array((0, 0)))
+    return _Model(moments, np.arange(len(free)), state["method"], state["block_size"], laws={1: law})
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #6e8afc14
 class GaussianSampler:
@@ -186,9 +158,6 @@ class GaussianSampler:
     [(100, 2), (100, 2)]
     """
 
-    _labels: pd.Index | None = None  # of the columns that `fit` saw
-    _precision: Precision | None = None
-
     def __init__(
         self,
         mean: VectorLike | None = None,
@@ -210,36 +179,17 @@ class GaussianSampler:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        if "_pull" in state:  # pickled by a version that knew one copy only
-            self._laws = {1: _Law(self.__dict__.pop("_pull"), self.__dict__.pop("_noise"), csr_array((0, 0)))}
+        if "_pull" in state:
+            self._model = _model_of_one_copy(self.__dict__)
 
-    def _fit_moments(self, X: MatrixLike) -> None:
+    def _modelled(self, X: MatrixLike, groups: VectorLike | None) -> _Model:
         check_choice(self.method, "method", METHODS)
         check_count(self.block_size, "block_size", 2)
-        X = as_pandas(X)
-        labels = labels_of(X)
-        features = as_array(X, "X", 2)
-        check_room(*features.shape)
-        features = np.asarray(features, float)
-        p = features.shape[1]
-        mean = _mean_of(features, self.mean, labels)
-        precision = _precision_of(features, self.cov, labels)
-        self._group, _ = as_labels(np.arange(p) if self.groups is None else self.groups, p, labels)
-        self._mean = mean
-        self._labels = labels
-        warn_of_copies(precision.scale == 0, precision.free, labels)
-        self._precision = precision
-        self._scale = np.where(precision.scale > 0, precision.scale, 1)
-        self._free = precision.free
-        self._laws = {}
-
-    def _law(self, copies: int) -> _Law:
-        "It is worked out once for each number of copies."
-        if copies not in self._laws:
-            if self._precision is None:
-                raise ValueError("this sampler was fitted by an earlier adaknock. Fit it again for several copies")
-            self._laws[copies] = _solve_law(self._precision, self._group, self.method, self.block_size, copies)
-        return self._laws[copies]
+        moments = moments_of(X, self.mean, self.cov)
+        p = len(moments.mean)
+        group, _ = as_labels(np.arange(p) if groups is None else groups, p, moments.labels)
+        warn_of_copies(moments.precision.scale == 0, moments.precision.free, moments.labels)
+        return _Model(moments, group, self.method, self.block_size)
 
     def fit(self, X: MatrixLike) -> Self:
         """Work out the law of the knockoffs.
@@ -256,9 +206,8 @@ class GaussianSampler:
         GaussianSampler
             This sampler, with `s_` set.
         """
-        self._fit_moments(X)
-        self.s_ = np.zeros(len(self._free))
-        self.s_[self._free] = self._law(1).separation.diagonal()
+        self._model = self._modelled(X, self.groups)
+        self.s_ = self._model.separation(copies=1)
         return self
 
     def sample(self, X: MatrixLike, random_state: Seed = None, *, copies: int = 1) -> np.ndarray:
@@ -282,29 +231,15 @@ class GaussianSampler:
         ndarray of shape (n, p), or (copies, n, p) for several
             The knockoffs, in the units of `X`.
         """
-        X = as_pandas(X)
         copies = check_count(copies, "copies")
-        if not hasattr(self, "_laws"):
+        if not hasattr(self, "_model"):
             self.fit(X)
-        real = np.ascontiguousarray(as_array(X, "X", 2), float)
-        n, p = real.shape
-        if p != len(self._free):
-            raise ValueError(f"X has {p} columns, but the sampler was fitted to {len(self._free)}")
-        check_room(n, p, copies)
-        order = _fitted_order(self._labels, labels_of(X))
-        if order is not None:
-            real = np.ascontiguousarray(real[:, order])
-        rng = stream(random_state, "gaussian knockoffs")
-        changes = _changes((real - self._mean) / self._scale, self._law(copies), copies, rng)
-        knockoffs = np.tile(real, (copies, 1, 1))
-        for knockoff, change in zip(knockoffs, changes, strict=True):
-            knockoff[:, self._free] += change * self._scale[self._free]
-        if order is not None:
-            knockoffs = knockoffs[:, :, np.argsort(order)]
-        return knockoffs if copies > 1 else knockoffs[0]
+        return self._model.draw(X, copies, random_state)
 
     def __adaknock_sampler__(self) -> TableSampler:
-        return Gaussian(self)
+        if self.groups is not None:
+            raise ValueError("give groups to AdaptiveKnockoffs, not to its sampler: the statistic needs them too")
+        return Gaussian(self) if type(self) is GaussianSampler else _Subclassed(self)
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #ca0dab58
 def gaussian_knockoffs(
@@ -363,55 +298,66 @@ def gaussian_knockoffs(
     >>> np.cov(Xk.T).round(1).tolist()
     [[1.0, 0.6], [0.6, 1.0]]
     """
-    sampler = GaussianSampler(mean, cov, method)
-    sampler._fit_moments(X)  # `fit` would also work out the law of one copy
-    return sampler.sample(X, random_state, copies=copies)
+    model = GaussianSampler(mean, cov, method)._modelled(X, groups=None)
+    return model.draw(X, check_count(copies, "copies"), random_state)
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #99d6e9f1
+def _joined(
+    features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray, source: GaussianSampler
+) -> tuple[pd.DataFrame, np.ndarray]:
+    "The columns that `source` is to model, and their groups."
+    if not covariates.size or source.mean is not None or source.cov is not None:
+        return features, group
+    extra = pd.DataFrame(covariate_basis(covariates).T, features.index).add_prefix("covariate ")
+    return pd.concat([features, extra], axis=1), np.append(group, group.max() + 1 + np.arange(extra.shape[1]))
+
+
 class Gaussian(TableSampler):
-    "A new `GaussianSampler` or a copy of one, fitted to the groups and the covariates of an analysis."
+    "Gaussian knockoffs with the settings of `source`. Without one, the method follows the number of copies."
 
     def __init__(self, source: GaussianSampler | None = None) -> None:
-        self._named = source is None  # then the method is ours to choose
-        source = GaussianSampler() if source is None else source
-        if source.groups is not None:
-            raise ValueError("give groups to AdaptiveKnockoffs, not to its sampler: the statistic needs them too")
-        self.source = copy.deepcopy(source)
-        self._ours = type(source) is GaussianSampler  # a subclass may fit and sample in its own way
+        self.source = source
 
     def check_width(self, p: int) -> None:
         check_room(0, p)
 
     def fit(self, features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray) -> Self:
-        self.modelled = features
-        self.source.groups = group
-        if covariates.size and self.source.mean is None and self.source.cov is None:
-            extra = pd.DataFrame(covariate_basis(covariates).T, features.index).add_prefix("covariate ")
-            self.modelled = pd.concat([features, extra], axis=1)
-            self.source.groups = np.append(group, group.max() + 1 + np.arange(extra.shape[1]))
-        if self._ours:
-            self.source._fit_moments(self.modelled)
-        else:
-            self.source.fit(self.modelled)
+        settings = self.source or GaussianSampler()
+        self._columns, groups = _joined(features, group, covariates, settings)
+        self._model = settings._modelled(self._columns, groups)
+        if self.source is None:
+            self._model.method = None
+        self._tested = np.flatnonzero(self._model.free[: features.shape[1]])
         return super().fit(features, group, covariates)
 
     def offer(self) -> Offer:
-        if not self._ours:
-            return super().offer()
-        return affordable(self.features.size) if self.source._free[: self.features.shape[1]].any() else NOTHING_FREE
+        return affordable(self.features.size) if len(self._tested) else NOTHING_FREE
 
     def for_copies(self, copies: int) -> Self:
-        self._arguments = copies_argument(self.source.sample, copies, "sampler")
-        if self._ours:
-            self.source.method = usual_method(copies) if self._named else self.source.method
-            self._S = self.source._law(copies).separation
+        self._model.law(copies)  # once, and not in every worker
         return super().for_copies(copies)
 
     def separation(self) -> np.ndarray:
-        tested = np.flatnonzero(self.source._free) < self.features.shape[1]
-        return reach(self.copies) * self._S.diagonal()[tested]
+        return self._model.separation(self.copies)[self._tested]
 
     def copy_features(self, seed: Seed) -> np.ndarray:
-        knockoffs = self.source.sample(self.modelled.to_numpy(), seed, **self._arguments)
+        return self._model.draw(self._columns.to_numpy(), self.copies, seed)[..., : self.features.shape[1]]
+
+# %% ../../nbs/knockoffs/gaussian.ipynb #89177196
+class _Subclassed(TableSampler):
+    def __init__(self, source: GaussianSampler) -> None:
+        self.source = copy.deepcopy(source)
+
+    def check_width(self, p: int) -> None:
+        check_room(0, p)
+
+    def fit(self, features: pd.DataFrame, group: np.ndarray, covariates: np.ndarray) -> Self:
+        self._columns, self.source.groups = _joined(features, group, covariates, self.source)
+        self.source.fit(self._columns)
+        return super().fit(features, group, covariates)
+
+    def copy_features(self, seed: Seed) -> np.ndarray:
+        told = copies_argument(self.source.sample, self.copies, "sampler")
+        knockoffs = self.source.sample(self._columns.to_numpy(), seed, **told)
         p = self.features.shape[1]
-        return knockoffs[..., :p] if self.modelled.shape[1] > p else knockoffs
+        return knockoffs[..., :p] if self._columns.shape[1] > p else knockoffs
