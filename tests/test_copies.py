@@ -70,6 +70,13 @@ def test_memory_and_samples_limit_the_choice(monkeypatch):
     assert fitted().copies == 3 and "much memory" in fitted().notes[1]
 
 
+def test_memory_is_not_blamed_for_a_choice_that_correlation_makes(monkeypatch):
+    data = ak.ranked_study(300, 40, 3, correlation=0.8, random_state=0)
+    unlimited = fitted(data.X, data.y)
+    monkeypatch.setattr(samplers, "_MOST_FLOATS", (unlimited.copies + 1) * data.X.size)
+    assert fitted(data.X, data.y).notes == unlimited.notes and "strongly correlated" in unlimited.notes[1]
+
+
 def test_a_large_square_table_gets_one_copy_and_a_tall_one_several():
     square = ak.simulation1(640, 510, random_state=0)
     result = fitted(square.X, square.y, sampler=square.sampler)
@@ -128,6 +135,15 @@ def test_a_subclass_of_the_hmm_sampler_implies_one_copy():
 def test_a_one_copy_stage_is_never_called_for_several(stage):
     with pytest.raises(ValueError, match="copies is 5, but the s.* has no parameter called 'copies'"):
         fitted(copies=5, **stage)
+
+
+def test_a_one_copy_statistic_is_refused_before_the_sampler_is_fitted():
+    class Slow(OwnGaussian):
+        def fit(self, X):
+            raise AssertionError("the sampler was fitted")
+
+    with pytest.raises(ValueError, match="copies is 5, but the statistic has no parameter"):
+        fitted(copies=5, statistic=own_statistic, sampler=Slow())
 
 
 def test_stages_of_ones_own_can_take_several_copies():

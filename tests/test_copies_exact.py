@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.linear_model import Lasso
+from test_filtration import keeps_its_past
 
 import adaknock as ak
 from adaknock.filters.adaptive import FILTERS
@@ -127,14 +128,7 @@ def ignores_hidden_winners(filter_for):
     def order_of(W):
         return ak.adaptive_filter(W, position, filter=filter_for(W), random_state=0, copies=4, batch=0.25).order
 
-    order = order_of(W)
-    rng = np.random.default_rng(1)
-    for k in (60, 130, 200):
-        shuffled = W.copy()
-        shuffled[order[k:]] = np.abs(W[order[k:]]) * rng.permutation(np.sign(W[order[k:]]))
-        if not np.array_equal(order_of(shuffled)[: k + 1], order[: k + 1]):
-            return False
-    return True
+    return keeps_its_past(order_of, W, seed=1)
 
 
 @pytest.mark.parametrize("name", FILTERS)

@@ -79,7 +79,7 @@ def test_null_evalues_average_at_most_one_unless_the_filter_peeks():
 
 def test_an_empty_selection_is_explained():
     result = ak.derandomised_filter(np.random.default_rng(0).normal(size=(5, 50)))
-    assert not len(result.selected) and "do not agree on enough features" in result.summary()
+    assert not len(result.selected) and "Too few features win clearly" in result.summary()
 
 
 def test_a_study_resumes_and_notices_another_design(tmp_path):

@@ -98,13 +98,14 @@ def _analyse(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSett
     givens = Givens(phenotype.response, phenotype.covariates, column_side, genome.column_cluster())
     draws = genome_draws(settings.random_state, selecting.draws)
     plan = Plan(selecting.methods, draws, copies=selecting.copies, choose_as_for=_COPIES_FDR)
-    study, sampler = prepare_sampler(Study(genome, givens, cluster_side), GenomeSampler(settings.n_jobs), plan)
-    keeper = StoredDraws(genome, phenotype, column_side, selecting.statistic, settings.random_state, sampler.copies)
+    prepared = prepare_sampler(Study(genome, givens, cluster_side), GenomeSampler(settings.n_jobs), plan)
+    copies = prepared.sampler.copies
+    keeper = StoredDraws(genome, phenotype, column_side, selecting.statistic, settings.random_state, copies)
     if not keeper.has(draws[0]) and replace(keeper, copies=1).has(draws[0]):
-        note = f"{sampler.copies} copies are drawn. The folder's draws have one, and --copies 1 would reuse them."
+        note = f"{copies} copies are drawn. The folder's draws have one, and --copies 1 would reuse them."
         announce([note])
         inputs.cohort.notes.append(note)
-    return run_draws(study, sampler, plan, Work(settings.n_jobs, keeper, filter_in_workers=False, label="Draws"))
+    return run_draws(prepared, plan, Work(settings.n_jobs, keeper, filter_in_workers=False, label="Draws"))
 
 # %% ../../nbs/gwas/pipeline.ipynb #56f35906
 def _present(inputs: _Inputs, layout: Layout, findings: Findings, settings: GwasSettings) -> GwasResult:

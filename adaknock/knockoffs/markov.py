@@ -152,7 +152,8 @@ def in_blocks(
     It answers by site, copy and sample. The result is a column-major matrix like `X`, or several.
     """
     n, p = X.shape
-    check_memory(copies * X.nbytes, f"{copies} copies of {n:,} × {p:,} symbols", "Choose fewer copies")
+    remedy = "Draw them for a part of the samples at a time" if copies == 1 else "Choose fewer copies"
+    check_memory(copies * X.nbytes, f"knockoffs of {n:,} × {p:,} symbols", remedy)
     out = np.empty((copies, p, n), X.dtype).transpose(0, 2, 1)
     starts = range(0, len(X), size)
 

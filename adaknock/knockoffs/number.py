@@ -85,8 +85,10 @@ def choose_copies(sampler: Sampler, samples: int, group: np.ndarray, fdr: float,
     elif _may_be_crowded(samples, group):
         choice = Choice(1, "a table of this size and shape can hold many weak signals, which more copies would hide")
     else:
-        best = best_number(sampler.for_copies(min(usual, offered)).separation(), fdr, offered)
-        choice = Choice(best, why_no_more if best == offered else "the features are strongly correlated")
+        separation = sampler.for_copies(min(usual, offered)).separation()
+        wants_more = best_number(separation, fdr, _MOST_COPIES) > offered
+        why_few = why_no_more if wants_more else "the features are strongly correlated"
+        choice = Choice(best_number(separation, fdr, offered), why_few)
     copies = choice.copies
     if draws > 1 and copies > 1:
         copies = min(ceil(_ROOM_FOR_DRAWS * copies), most)

@@ -46,7 +46,6 @@ class Sampler(ABC, Generic[Features]):
     keeps_order = False  # whether the knockoff of a grade is a grade, so that an ordered category needs no indicators
     fixed_design = False  # True if the knockoffs match only inner products, which limits the statistic and y
     copies = 1
-    why_few = ""  # if the number of copies was chosen, and is lower than usual
 
     @abstractmethod
     def fit(self, features: Features, group: np.ndarray, covariates: np.ndarray) -> Self:

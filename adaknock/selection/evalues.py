@@ -146,7 +146,7 @@ class StableResult(Selection):
         lowest = self.levels.min()
         remedy = f"The smallest level with a selection is {lowest:.3g}." if lowest < 1 else "No level gives one."
         why_empty = (
-            "The draws do not agree on enough features: "
+            "Too few features win clearly in draw after draw: "
             f"{(self.frequency >= 0.5).sum():,} were selected in half of them or more."
         )
         return [averaged, f"{why_empty} {remedy}"]

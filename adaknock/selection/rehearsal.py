@@ -15,7 +15,7 @@ from ..core.checks import check_count
 from ..core.runtime import Seed, collected_warnings, show_progress, stream, whole_seeds
 from ..filtration.contest import shortest_list
 from ..knockoffs.sampler import Sampler
-from .analysis import Plan, Study, Work, described, numbered_draws, prepare, run_draws
+from .analysis import Plan, Prepared, Study, Work, numbered_draws, prepare, run_draws
 from .draws import parallel_map
 from .planting import SIZES, Scenario, plant, scenarios, varying_columns
 from .verdict import Rehearsal
@@ -34,13 +34,11 @@ def _null_wins(W: np.ndarray) -> float:
     return float((W[np.argsort(-np.abs(W), kind="stable")[:count]] > 0).mean()) if count else np.nan
 
 
-def _trial(
-    study: Study[pd.DataFrame], sampler: Sampler, plan: Plan, signals: int, scenario: Scenario, seed: int
-) -> dict[str, object]:
-    planted = plant(study, scenario, signals, stream(seed, "planting"))
+def _trial(prepared: Prepared, plan: Plan, signals: int, scenario: Scenario, seed: int) -> dict[str, object]:
+    planted = plant(prepared.study, scenario, signals, stream(seed, "planting"))
     plan = replace(plan, draws=numbered_draws(seed, len(plan.draws), check=False))
     with collected_warnings(), show_progress(False):  # they would be about a response that is not the user's
-        (tally,) = run_draws(planted.study, sampler, plan, Work()).tallies.values()
+        (tally,) = run_draws(replace(prepared, study=planted.study), plan, Work()).tallies.values()
     selected = tally.result().levels <= tally.fdr
     null = planted.size == 0
     by_size = {f"power at {size:g}": selected[planted.size == size].mean() for size in SIZES if size in planted.size}
@@ -88,8 +86,8 @@ def rehearse(
     (method,) = plan.methods.values()
     seeds = whole_seeds(random_state, "rehearsal", check_count(trials, "trials", _FEWEST_TRIALS))
     signals = _signal_count(study, method.rule.fdr, signals)
-    study, sampler = prepare(study, sampler, plan)
-    offered = scenarios(study.givens.curved)
+    prepared = prepare(study, sampler, plan)
+    offered = scenarios(prepared.study.givens.curved)
     tasks = [(offered[number % len(offered)], seed) for number, seed in enumerate(seeds)]
-    rows = parallel_map(partial(_trial, study, sampler, plan, signals), tasks, n_jobs, "Rehearsing")
-    return Rehearsal(method.rule.fdr, signals, pd.DataFrame(list(rows)), described(sampler), sampler.copies)
+    rows = parallel_map(partial(_trial, prepared, plan, signals), tasks, n_jobs, "Rehearsing")
+    return Rehearsal(method.rule.fdr, signals, pd.DataFrame(list(rows)), prepared.knockoffs, prepared.sampler.copies)

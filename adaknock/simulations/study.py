@@ -23,11 +23,9 @@ from ..families.response import as_response
 from ..files.store import Arrays, Store, fingerprint
 from ..filters.adaptive import FILTERS, adaptive_filter
 from ..filtration.result import Selection
-from ..knockoffs.gaussian import GaussianSampler
-from ..knockoffs.hmm import HMMSampler
 from ..selection.analysis import Draw, Method, Plan, Study, Work, analyse, copies_for
 from ..selection.draws import parallel_map
-from ..selection.samplers import ReadyMade, as_sampler
+from ..selection.samplers import ReadyMade, as_sampler, can_choose_copies
 from . import pvalues
 from .adapt import adapt
 from .designs import Simulation, power_and_fdp, selection_mask
@@ -69,25 +67,24 @@ def _as_study(data: Simulation) -> Study[pd.DataFrame]:
     return Study(features, givens, side, names)
 
 
-def _analysed(trial: Trial, knockoffs: np.ndarray, copies: int) -> Selection:
-    plan = Plan({"default": Method()}, [Draw(0, trial.seed, filter_seed=trial.seed)], copies=copies)
-    findings = analyse(_as_study(trial.data), ReadyMade([knockoffs]), plan, Work())
-    return findings.tallies["default"].result()
+def _analysed(study: Study[pd.DataFrame], knockoffs: np.ndarray, copies: int, seed: int) -> Selection:
+    plan = Plan({"default": Method()}, [Draw(0, seed, filter_seed=seed)], copies=copies)
+    return analyse(study, ReadyMade([knockoffs]), plan, Work()).tallies["default"].result()
 
 
 def _one_copy(trial: Trial) -> Selection:
-    return _analysed(trial, trial.knockoffs, copies=1)
+    return _analysed(_as_study(trial.data), trial.knockoffs, 1, trial.seed)
 
 
 def _default(trial: Trial) -> Selection:
     "The copies come from the design's own sampler, which keeps their law from one trial to the next."
     source: Any = trial.data.sampler
-    if type(source) not in (GaussianSampler, HMMSampler) or getattr(source, "groups", None) is not None:
+    if not can_choose_copies(source):
         return _one_copy(trial)
     study = _as_study(trial.data)
     fitted = as_sampler(source).fit(study.features, study.givens.group, study.givens.covariates)
     copies, _ = copies_for(study, fitted, Plan({"default": Method()}, draws=[], copies="auto"))
-    return _analysed(trial, source.sample(trial.data.X, trial.seed, copies=copies), copies)
+    return _analysed(study, source.sample(trial.data.X, trial.seed, copies=copies), copies, trial.seed)
 
 
 def _after_lasso(filter: str, trial: Trial) -> Selection:

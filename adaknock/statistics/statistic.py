@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..core.checks import as_labels, check_choice
+from ..core.checks import as_labels, check_choice, copies_argument
 from ..core.frames import as_pandas, labels_of
 from ..core.meaning import warn_of_codes
 from ..core.repeats import warn_of_repeats
@@ -60,10 +60,12 @@ STATISTICS = {
 }
 
 
-def check_statistic(statistic: StatisticLike) -> None:
-    "Refuse anything but a known name, a function or an estimator."
+def check_statistic(statistic: StatisticLike, copies: int = 1) -> None:
+    "Refuse anything but a known name, an estimator, or a function that takes so many copies."
     if isinstance(statistic, type) or not (callable(statistic) or hasattr(statistic, "fit")):
         check_choice(statistic, "statistic, unless a function or an estimator instance,", ["auto", *STATISTICS])
+    elif callable(statistic) and not hasattr(statistic, "fit"):
+        copies_argument(statistic, copies, "statistic")
 
 
 def _built_in(name: str, response: Response) -> BuiltIn:
