@@ -6,7 +6,6 @@
 __all__ = ['Copies', 'check_copies', 'chance_to_win', 'best_number', 'Choice', 'choose_copies']
 
 # %% ../../nbs/knockoffs/number.ipynb #94c53806
-from math import ceil
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -65,7 +64,7 @@ def _may_be_crowded(samples: int, group: np.ndarray) -> bool:
 
 # %% ../../nbs/knockoffs/number.ipynb #b2041a27
 _USUAL_LIST = 2
-_ROOM_FOR_DRAWS = 7 / 5  # the least that lets three signals through at level 0.1, if each wins in half the draws
+_ROOM_FOR_DRAWS = 0.4  # copies times the level; with less three signals are often lost, and with more a crowd is
 
 
 class Choice(NamedTuple):
@@ -91,5 +90,6 @@ def choose_copies(sampler: Sampler, samples: int, group: np.ndarray, fdr: float,
         choice = Choice(best_number(separation, fdr, offered), why_few)
     copies = choice.copies
     if draws > 1 and copies > 1:
-        copies = min(ceil(_ROOM_FOR_DRAWS * copies), most)
+        extra = min(round(_ROOM_FOR_DRAWS / fdr), copies)
+        copies = min(copies + extra, most)
     return Choice(copies, choice.why_few if copies < usual else "")
