@@ -98,7 +98,7 @@ def exact_trial(design: Callable[..., ak.Simulation], copies: int, seed: int) ->
 
 
 def square() -> None:
-    "Both sides of the bet on square tables."
+    "Both sides of the bet on square tables. The differences are large, so a fifth of the trials will do."
     three = np.where(np.arange(900) % 300 == 50, 6 / np.sqrt(1000), 0)
     designs = {
         "Simulation 1, 150 signals": ak.simulation1,
@@ -111,10 +111,9 @@ def square() -> None:
         data = design(random_state=0)
         chosen = ak.AdaptiveKnockoffs(data.side, sampler=data.sampler).fit(data.X, data.y).result_.copies
         for copies in (1, 2, 5):
-            trials = TRIALS if copies == chosen else TRIALS // 4
-            found = figures(each_trial(partial(exact_trial, design, copies), trials))
+            found = figures(each_trial(partial(exact_trial, design, copies), TRIALS // 5))
             label = f"{copies} (default)" if copies == chosen else str(copies)
-            rows.append({"design": name, "copies": label, "trials": trials, **found})
+            rows.append({"design": name, "copies": label, **found})
             print(rows[-1], flush=True)
     publish("copies_square", pd.DataFrame(rows))
 

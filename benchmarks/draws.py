@@ -1,9 +1,11 @@
 """Many draws, groups and diagnostics: python benchmarks/draws.py [PART…]"""
 
 import sys
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,8 @@ from trials import each_trial
 import adaknock as ak
 from adaknock.core.runtime import collected_warnings
 from adaknock.selection.evalues import Tally, ebh_levels
+
+RUN_TWICE = 40  # data sets; enough to measure agreement between seeds, which doubles their time
 
 
 def single_draws(data: ak.Simulation, seeds: range, copies: int) -> list[ak.FilterResult]:
@@ -69,35 +73,50 @@ def stability() -> None:
     publish("stability", groups.mean().assign(**{"data sets": groups.size()}))
 
 
-def near_the_cliff(signals: int, amplitude: float, seed: int) -> list[tuple]:
-    "The defaults with one draw and with 25, each from two seeds, and the 25 with randomised e-values."
-    data = ak.ranked_study(400, 150, signals, amplitude, correlation=0.5, random_state=seed)
-    seeds = [2 * seed, 2 * seed + 1]
-    one, many = (
-        [ak.AdaptiveKnockoffs(n_draws=draws, random_state=s).fit(data.X, data.y).result_ for s in seeds]
-        for draws in (1, 25)
-    )
-    uniform = np.random.default_rng(seed).random(2)
-    randomised = [np.flatnonzero(ebh_levels(run.evalues / u) <= 0.1) for run, u in zip(many, uniform, strict=True)]
-    methods = {
-        "one draw": (one, [run.selected for run in one]),
-        "25 draws": (many, [run.selected for run in many]),
-        "25 draws, randomised": (many, randomised),
-    }
-    return [
-        (signals, amplitude, name, runs[0].copies, *summarised(lists, data.signal))
-        for name, (runs, lists) in methods.items()
-    ]
+def with_its_draws(selector: ak.AdaptiveKnockoffs, data: ak.Simulation) -> tuple[ak.StableResult, list]:
+    "The estimator keeps no single draw, so they are noted on their way into its tally."
+    with patch.object(Tally, "add", autospec=True, side_effect=Tally.add) as add:
+        result = selector.fit(data.X, data.y).result_
+    return result, [call.args[1] for call in add.call_args_list]
+
+
+def near_the_cliff(design: Callable[..., ak.Simulation], with_side: bool, seed: int) -> list[tuple]:
+    "The defaults with one draw and with 25, and two other ways to pool those 25."
+    data = design(random_state=seed)
+    selector = partial(ak.AdaptiveKnockoffs, data.side if with_side else None, n_jobs=1)
+    lists = defaultdict(list)
+    for run_seed in [2 * seed, 2 * seed + 1] if seed < RUN_TWICE else [2 * seed]:
+        one = selector(random_state=run_seed).fit(data.X, data.y).result_
+        many, draws = with_its_draws(selector(n_draws=25, random_state=run_seed), data)
+        uniform = np.random.default_rng([1, run_seed]).random()
+        lists["one draw", one.copies].append(one.selected)
+        lists["25 draws", many.copies].append(many.selected)
+        lists["inner level 0.06", many.copies].append(pooled(draws, 0.06).selected)
+        lists["randomised", many.copies].append(np.flatnonzero(ebh_levels(many.evalues / uniform) <= 0.1))
+    return [(*method, *summarised(found, data.signal)) for method, found in lists.items()]
+
+
+def by_signals(design: Callable[..., ak.Simulation], with_side: bool, trials: int) -> pd.DataFrame:
+    tables = {}
+    for signals in (3, 12, 50):
+        trial = partial(near_the_cliff, partial(design, signals=signals, amplitude=5), with_side)
+        rows = pd.DataFrame(sum(each_trial(trial, trials), []), columns=["method", "copies", "power", "FDP", "Jaccard"])
+        groups = rows.groupby("method", sort=False)
+        tables[signals] = groups.mean()
+        tables[signals].insert(3, "FDP s.e.", groups.FDP.sem())
+        print(tables[signals], flush=True)
+    return pd.concat(tables, names=["signals"])
 
 
 def cliff() -> None:
-    rows = []
-    for signals, amplitude in [(3, 5), (12, 5), (50, 5), (30, 4)]:
-        rows += sum(each_trial(partial(near_the_cliff, signals, amplitude), TRIALS), [])
-        print(signals, amplitude, flush=True)
-    names = ["signals", "amplitude", "method", "copies", "power", "FDP", "Jaccard"]
-    groups = pd.DataFrame(rows, columns=names).groupby(names[:3], sort=False)
-    publish("cliff", groups.mean().assign(**{"FDP s.e.": groups.FDP.sem()}))
+    "Weakly correlated features with a ranking."
+    publish("cliff", by_signals(partial(ak.ranked_study, 300, 200), with_side=True, trials=2 * TRIALS))
+
+
+def harder_cliff() -> None:
+    "More correlation and no side information, so that the draws disagree more."
+    design = partial(ak.ranked_study, 400, 150, correlation=0.5)
+    publish("cliff_harder", by_signals(design, with_side=False, trials=TRIALS))
 
 
 def workers() -> None:
@@ -147,4 +166,4 @@ def diagnostics() -> None:
 
 
 if __name__ == "__main__":
-    run([cliff, stability, workers, groups, diagnostics], sys.argv[1:])
+    run([cliff, harder_cliff, stability, workers, groups, diagnostics], sys.argv[1:])

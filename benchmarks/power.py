@@ -14,8 +14,11 @@ from adaknock.core.runtime import collected_warnings
 from adaknock.simulations.designs import Simulation, power_and_fdp, ranked_study
 from adaknock.simulations.paper import simulation1, simulation2
 
+FIRST_SEED = 20_000  # far from the seeds that the defaults were tuned on
+
 
 def trial(make: Callable[[int], Simulation], seed: int, methods: list[str]) -> list[tuple[str, float, float]]:
+    "Methods that are put together by hand, all on the same single copy."
     data = make(seed)
     Xk, shuffled = data.sampler.sample(data.X, seed), data.side.sample(frac=1, random_state=seed, ignore_index=True)
     recipes = {  # the statistic, its side information, and the filter's
@@ -24,7 +27,6 @@ def trial(make: Callable[[int], Simulation], seed: int, methods: list[str]) -> l
         "MLR, no side": ("mlr", None, None),
         "MLR, side shuffled": ("mlr", shuffled, shuffled),
         "MLR with side, vanilla": ("mlr", data.side, None),
-        "default": ("mlr", data.side, data.side),
     }
     rows, known = [], {}
     for method in methods:
@@ -38,11 +40,20 @@ def trial(make: Callable[[int], Simulation], seed: int, methods: list[str]) -> l
     return rows
 
 
-def summary(designs: dict[str, Callable[[int], Simulation]], trials: int, methods: list[str]) -> pd.DataFrame:
+def default_trial(make: Callable[[int], Simulation], seed: int) -> list[tuple[str, float, float]]:
+    data = make(seed)
+    with collected_warnings():
+        selector = ak.AdaptiveKnockoffs(data.side, sampler=data.sampler, random_state=seed).fit(data.X, data.y)
+    return [("default", *power_and_fdp(selector.result_.selected, data.signal))]
+
+
+def summary(designs: dict[str, Callable], methods: list[str], trials: int, default_trials: int) -> pd.DataFrame:
     tables = {}
     for name, make in designs.items():
-        done = Parallel(-1)(delayed(trial)(make, seed, methods) for seed in range(20_000, 20_000 + trials))
-        groups = pd.DataFrame(sum(done, []), columns=["method", "power", "FDP"]).groupby("method", sort=False)
+        tasks = [delayed(trial)(make, FIRST_SEED + k, methods) for k in range(trials)]
+        tasks += [delayed(default_trial)(make, FIRST_SEED + k) for k in range(default_trials)]
+        rows = pd.DataFrame(sum(Parallel(-1)(tasks), []), columns=["method", "power", "FDP"])
+        groups = rows.groupby("method", sort=False)
         tables[name] = groups.mean().join(groups.sem().add_suffix(" s.e.")).iloc[:, [0, 2, 1, 3]]
     return pd.concat(tables, names=["design"])
 
@@ -55,7 +66,7 @@ def simulations() -> None:
         "Simulation 2": lambda seed: simulation2(random_state=seed, beta=beta[1]),
     }
     methods = ["LCD, vanilla", "LCD, auto filter", "MLR, no side", "MLR, side shuffled", "MLR with side, vanilla"]
-    publish("pipeline_power", summary(designs, 50, [*methods, "default"]))
+    publish("pipeline_power", summary(designs, methods, trials=50, default_trials=200))
 
 
 def altered(name: str, seed: int) -> Simulation:
@@ -84,7 +95,8 @@ def robustness() -> None:
     names = ["correlation 0.9", "dense and weak", "sizes over two orders", "heavy-tailed noise", "5% cases"]
     names += ["nonlinear", "estimated covariance", "no signal"]
     designs = {name: lambda seed, name=name: altered(name, seed) for name in names}
-    publish("robustness", summary(designs, 30, ["LCD, vanilla", "MLR, no side", "LCD, auto filter", "default"]))
+    methods = ["LCD, vanilla", "MLR, no side", "LCD, auto filter", "MLR with side, vanilla"]
+    publish("robustness", summary(designs, methods, trials=30, default_trials=30))
 
 
 if __name__ == "__main__":

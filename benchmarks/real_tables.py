@@ -75,28 +75,38 @@ def signal_count(X: pd.DataFrame) -> int:
     return min(30, p // 3, n // 15)
 
 
+def cases(X: pd.DataFrame) -> dict[str, Effects]:
+    count = signal_count(X)
+    return {
+        "raw": Effects(count, EFFECT),
+        "rank": Effects(count, EFFECT, "rank"),
+        "log, one sign": Effects(count, EFFECT, "log", one_sign=True),
+        "no signal": Effects(0, 0),
+    }
+
+
+def titled(name: str, X: pd.DataFrame) -> str:
+    return f"{name}, {len(X):,} × {X.shape[1]}"
+
+
 def matrices() -> None:
-    "Effects on three scales, and none, beside knockpy."
+    "Effects on three scales, and none."
     rows = []
     for name, X in real_matrices():
-        n, p = X.shape
-        count = signal_count(X)
-        cases = {
-            "raw": Effects(count, EFFECT),
-            "rank": Effects(count, EFFECT, "rank"),
-            "log, one sign": Effects(count, EFFECT, "log", one_sign=True),
-            "no signal": Effects(0, 0),
-        }
         sampler = FittedOnce(X)
-        theirs = Parallel(-1, prefer="threads")(delayed(with_knockpy)(X, effects) for effects in cases.values())
-        for (case, effects), peers in zip(cases.items(), theirs, strict=True):
-            ours = figures(each_trial(partial(trial, X, sampler, effects), TRIALS))
-            rows.append(
-                {"table": f"{name}, {n:,} × {p}", "copies": sampler.copies, "effects": case, "signals": effects.count}
-            )
-            rows[-1] |= ours | peers
+        for case, effects in cases(X).items():
+            problem = {"table": titled(name, X), "copies": sampler.copies, "effects": case, "signals": effects.count}
+            rows.append(problem | figures(each_trial(partial(trial, X, sampler, effects), TRIALS)))
             print(rows[-1], flush=True)
     publish("real_matrices", pd.DataFrame(rows))
+
+
+def knockpy() -> None:
+    "The same responses. This takes hours, and does not depend on our code."
+    problems = [(name, X, *case) for name, X in real_matrices() for case in cases(X).items()]
+    found = Parallel(-1, prefer="threads")(delayed(with_knockpy)(X, effects) for _, X, _, effects in problems)
+    labels = pd.DataFrame({"table": titled(name, X), "effects": case} for name, X, case, _ in problems)
+    publish("real_knockpy", labels.join(pd.DataFrame(found)))
 
 
 def by_t_tests(X: pd.DataFrame, seed: int) -> tuple[float, float]:
@@ -160,4 +170,4 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    run([matrices, t_tests, responses, speed], sys.argv[1:])
+    run([matrices, knockpy, t_tests, responses, speed], sys.argv[1:])
