@@ -1848,6 +1848,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'adaknock/knockoffs/number.py'),
                                            'adaknock.knockoffs.number._may_be_crowded': ( 'knockoffs/number.html#_may_be_crowded',
                                                                                           'adaknock/knockoffs/number.py'),
+                                           'adaknock.knockoffs.number._usual_number': ( 'knockoffs/number.html#_usual_number',
+                                                                                        'adaknock/knockoffs/number.py'),
                                            'adaknock.knockoffs.number.best_number': ( 'knockoffs/number.html#best_number',
                                                                                       'adaknock/knockoffs/number.py'),
                                            'adaknock.knockoffs.number.chance_to_win': ( 'knockoffs/number.html#chance_to_win',

@@ -39,6 +39,8 @@ def chance_to_win(separation: np.ndarray, copies: int) -> float:
 # %% ../../nbs/knockoffs/number.ipynb #35fe685e
 _ONE_COPY_LISTS = 3  # K, in shortest lists of one copy; a larger K would count a handful of signals for too little
 _MOST_COPIES = 20  # a list of one at level 0.05; for stricter levels the time would outgrow the gain
+_USUAL_LIST = 2
+_NEAR_TIE = 0.95  # of the best worth; at this point thirty signals lose about 0.1 of their power to the usual number
 
 
 def _candidates(fdr: float, most: int) -> list[int]:
@@ -47,10 +49,18 @@ def _candidates(fdr: float, most: int) -> list[int]:
     return sorted({1 + lengths.index(length) for length in lengths})
 
 
+def _usual_number(fdr: float) -> int:
+    return max(m for m in _candidates(fdr, _MOST_COPIES) if m == 1 or shortest_list(fdr, m) >= _USUAL_LIST)
+
+
 def best_number(separation: np.ndarray, fdr: float, most: int) -> int:
     "By equation (2)."
     K = _ONE_COPY_LISTS * shortest_list(fdr, 1)
-    return max(_candidates(fdr, most), key=lambda m: (K - shortest_list(fdr, m) + 1) * chance_to_win(separation, m))
+    worth = {m: (K - shortest_list(fdr, m) + 1) * chance_to_win(separation, m) for m in _candidates(fdr, most)}
+    best = max(worth, key=lambda m: worth[m])
+    usual = _usual_number(fdr)
+    near_tie = usual in worth and worth[usual] >= _NEAR_TIE * worth[best]
+    return max(best, usual) if near_tie else best
 
 # %% ../../nbs/knockoffs/number.ipynb #1528217a
 _LARGE = 600  # samples; beyond this a crowd is eighty signals or more, and what it loses outweighs a whole short list
@@ -63,7 +73,6 @@ def _may_be_crowded(samples: int, group: np.ndarray) -> bool:
     return samples > _LARGE and group.max() + 1 >= fewest * samples and len(group) <= most * samples
 
 # %% ../../nbs/knockoffs/number.ipynb #b2041a27
-_USUAL_LIST = 2
 _ROOM_FOR_DRAWS = 0.4  # copies times the level; with less three signals are often lost, and with more a crowd is
 
 
@@ -76,7 +85,7 @@ class Choice(NamedTuple):
 
 def choose_copies(sampler: Sampler, samples: int, group: np.ndarray, fdr: float, draws: int = 1) -> Choice:
     "For a fitted sampler."
-    usual = max(m for m in _candidates(fdr, _MOST_COPIES) if m == 1 or shortest_list(fdr, m) >= _USUAL_LIST)
+    usual = _usual_number(fdr)
     most, why_no_more = sampler.offer()
     offered = _candidates(fdr, most)[-1]
     if offered == 1:
