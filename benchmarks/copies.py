@@ -59,12 +59,13 @@ def skewed() -> None:
         publish("real_skewed", table)
 
 
-def fixed_tables() -> Iterator[tuple[str, pd.DataFrame]]:
-    yield "independent", pd.DataFrame(ak.ranked_study(400, 150, correlation=0, random_state=0).X)
+def fixed_tables() -> Iterator[tuple[str, pd.DataFrame, int]]:
+    "Each with its number of trials. The first gets more: its FDR is so near the level that 200 cannot place it."
+    yield "independent", pd.DataFrame(ak.ranked_study(400, 150, correlation=0, random_state=0).X), 5 * TRIALS
     if source := reference("real/microbiome/abundance.csv.gz"):
-        yield "microbiome", pd.read_csv(source, index_col=0).reset_index(drop=True)
+        yield "microbiome", pd.read_csv(source, index_col=0).reset_index(drop=True), TRIALS
     if (cells := HERE / "runs" / "matrices" / "myoblasts.csv").exists():
-        yield "myoblasts", pd.read_csv(cells)
+        yield "myoblasts", pd.read_csv(cells), TRIALS
     else:
         print("Skipped: the myoblasts are absent. Run benchmarks/fetch_matrices.sh.")
 
@@ -78,10 +79,10 @@ def table_trial(X: pd.DataFrame, sampler: FittedOnce, effects: Effects, seed: in
 def matrices() -> None:
     "The same numbers and sizes of effects, and none, in three tables that stay fixed."
     rows = []
-    for name, X in fixed_tables():
+    for name, X, trials in fixed_tables():
         sampler = FittedOnce(X)
         for count, size in [(0, 0), (1, 6), (3, 5), (6, 5), (12, 5), (30, 4)]:
-            outcomes = each_trial(partial(table_trial, X, sampler, Effects(count, size, "rank")), TRIALS)
+            outcomes = each_trial(partial(table_trial, X, sampler, Effects(count, size, "rank")), trials)
             found = beside(*map(figures, zip(*outcomes, strict=True)))
             rows.append(
                 {"table": f"{name}, {len(X)} × {X.shape[1]}", "copies": sampler.copies, "signals": count, **found}
