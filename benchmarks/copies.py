@@ -59,9 +59,13 @@ def skewed() -> None:
         publish("real_skewed", table)
 
 
+def independent_table() -> pd.DataFrame:
+    return pd.DataFrame(ak.ranked_study(400, 150, correlation=0, random_state=0).X)
+
+
 def fixed_tables() -> Iterator[tuple[str, pd.DataFrame, int]]:
     "Each with its number of trials. The first gets more: its FDR is so near the level that 200 cannot place it."
-    yield "independent", pd.DataFrame(ak.ranked_study(400, 150, correlation=0, random_state=0).X), 5 * TRIALS
+    yield "independent", independent_table(), 5 * TRIALS
     if source := reference("real/microbiome/abundance.csv.gz"):
         yield "microbiome", pd.read_csv(source, index_col=0).reset_index(drop=True), TRIALS
     if (cells := HERE / "runs" / "matrices" / "myoblasts.csv").exists():
@@ -89,6 +93,22 @@ def matrices() -> None:
             )
             print(rows[-1], flush=True)
     publish("copies_matrices", pd.DataFrame(rows))
+
+
+def null_trial(X: pd.DataFrame, sampler: FittedOnce, seed: int) -> dict[str, float]:
+    y, signal = planted(X, Effects(12, 5, "rank"), seed)
+    selector = ak.AdaptiveKnockoffs(sampler=sampler, random_state=seed).fit(X, y)
+    _, fdp = outcome(selector.get_support(), signal)
+    nulls = selector.result_.W[~signal]
+    largest = nulls[np.argsort(-np.abs(nulls))[:10]]
+    return {"FDP": fdp, "nulls that win": np.mean(nulls > 0), "of the ten largest": np.mean(largest > 0)}
+
+
+def level() -> None:
+    "A closer look at the row of `matrices` with the highest FDP: its own trials, and three times as many more."
+    X = independent_table()
+    trials = pd.DataFrame(each_trial(partial(null_trial, X, FittedOnce(X)), 20 * TRIALS))
+    publish("copies_level", pd.DataFrame({"mean": trials.mean(), "s.e.": trials.sem()}).rename_axis("measure"))
 
 
 def exact_trial(design: Callable[..., ak.Simulation], copies: int, seed: int) -> tuple[float, float]:
@@ -144,4 +164,4 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    run([few, skewed, matrices, square, speed], sys.argv[1:])
+    run([few, skewed, matrices, level, square, speed], sys.argv[1:])
