@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ import adaknock as ak
 
 TRIALS = int(os.environ.get("ADAKNOCK_TRIALS", 200))
 SETTINGS = {"default": "auto", "one copy": 1}
+TURNS = 5  # of all the timed calls; a machine's speed drifts, so each call keeps its least time
 
 
 def beside(default: dict[str, float], one: dict[str, float]) -> dict[str, float]:
@@ -139,10 +140,6 @@ def square() -> None:
     publish("copies_square", pd.DataFrame(rows))
 
 
-def least_time(function: Callable[..., Any], *arguments: Any) -> float:
-    return min(timed(function, *arguments)[1] for _ in range(3))
-
-
 def speed() -> None:
     "Whole analyses on one core, beside knockpy's statistic alone."
     data = ak.simulation1(random_state=0)
@@ -153,13 +150,19 @@ def speed() -> None:
         "Gaussian, 500 × 300": (table.X, table.y, {}),
         "counts, 500 × 300": (counts, table.y, {}),
     }
-    seconds = {}
+    one_copy = data.sampler.sample(data.X, 0)
+    seconds: dict[str, dict[str, float]] = {name: {} for name in tasks}
+
+    def keep_least(name: str, column: str, time: float) -> None:
+        seconds[name][column] = min(time, seconds[name].get(column, np.inf))
+
     with threadpool_limits(1):
-        for name, (X, y, options) in tasks.items():
-            selectors = {m: ak.AdaptiveKnockoffs(copies=m, n_jobs=1, **options) for m in ("auto", 1, 2, 5, 10, 20)}
-            seconds[name] = {str(m): least_time(selector.fit, X, y) for m, selector in selectors.items()}
-    _, theirs = peer("knockpy", X=data.X, Xk=data.sampler.sample(data.X, 0), y=data.y)
-    seconds["Simulation 1"]["knockpy's MLR, one copy"] = theirs
+        for _ in range(TURNS):
+            for (name, (X, y, options)), copies in product(tasks.items(), ("auto", 1, 2, 5, 10, 20)):
+                selector = ak.AdaptiveKnockoffs(copies=copies, n_jobs=1, random_state=0, **options)
+                keep_least(name, str(copies), timed(selector.fit, X, y)[1])
+            _, theirs = peer("knockpy", X=data.X, Xk=one_copy, y=data.y)
+            keep_least("Simulation 1", "knockpy's MLR, one copy", theirs)
     publish("copies_speed", pd.DataFrame(seconds).T.rename_axis("analysis"))
 
 
