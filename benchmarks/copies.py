@@ -106,7 +106,7 @@ def null_trial(X: pd.DataFrame, sampler: FittedOnce, seed: int) -> dict[str, flo
 
 
 def level() -> None:
-    "A closer look at the row of `matrices` with the highest FDP: its own trials, and three times as many more."
+    "The row of `matrices` most standard errors above the level: its own trials, and three times as many more."
     X = independent_table()
     trials = pd.DataFrame(each_trial(partial(null_trial, X, FittedOnce(X)), 20 * TRIALS))
     publish("copies_level", pd.DataFrame({"mean": trials.mean(), "s.e.": trials.sem()}).rename_axis("measure"))
