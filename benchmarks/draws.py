@@ -3,6 +3,7 @@
 import sys
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from unittest.mock import patch
@@ -15,7 +16,7 @@ from trials import each_trial
 
 import adaknock as ak
 from adaknock.core.runtime import collected_warnings
-from adaknock.selection.evalues import Tally, ebh_levels
+from adaknock.selection.evalues import Tally
 
 RUN_TWICE = 40  # data sets; enough to measure agreement between seeds, which doubles their time
 
@@ -81,7 +82,7 @@ def with_its_draws(selector: ak.AdaptiveKnockoffs, data: ak.Simulation) -> tuple
 
 
 def near_the_cliff(design: Callable[..., ak.Simulation], with_side: bool, seed: int) -> list[tuple]:
-    "The defaults with one draw and with 25, and two other ways to pool those 25."
+    "The defaults with one draw and with 25, and three other ways to pool those 25."
     data = design(random_state=seed)
     selector = partial(ak.AdaptiveKnockoffs, data.side if with_side else None, n_jobs=1)
     lists = defaultdict(list)
@@ -91,8 +92,9 @@ def near_the_cliff(design: Callable[..., ak.Simulation], with_side: bool, seed: 
         uniform = np.random.default_rng([1, run_seed]).random()
         lists["one draw", one.copies].append(one.selected)
         lists["25 draws", many.copies].append(many.selected)
-        lists["inner level 0.06", many.copies].append(pooled(draws, 0.06).selected)
-        lists["randomised", many.copies].append(np.flatnonzero(ebh_levels(many.evalues / uniform) <= 0.1))
+        lists["no boost", many.copies].append(replace(many, boost=1).selected)
+        lists["boost without a cap", many.copies].append(replace(many, boost=1 / uniform).selected)
+        lists["inner level 0.06", many.copies].append(replace(pooled(draws, 0.06), boost=many.boost).selected)
     return [(*method, *summarised(found, data.signal)) for method, found in lists.items()]
 
 

@@ -204,7 +204,7 @@ def run_draws(prepared: Prepared, plan: Plan, work: Work) -> Findings:
     study = prepared.study
     statistics = {name: method.statistic for name, method in plan.methods.items()}
     rules = {name: method.rule for name, method in plan.methods.items()}
-    tallies = {name: Tally(rule.fdr, plan.inner_fdr) for name, rule in rules.items()}
+    tallies = {name: Tally(rule.fdr, plan.inner_fdr, plan.draws[0].filter_seed) for name, rule in rules.items()}
     score = partial(_score, study.givens, statistics)
     filter = partial(_filter, study.side, study.names, rules)
     task = _Task(score, work.keeper, filter if work.filter_in_workers else None)

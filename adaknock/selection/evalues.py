@@ -14,10 +14,11 @@ import pandas as pd
 from ..core.checks import as_array, check_level
 from ..core.frames import labels_of
 from ..core.meaning import warn_of_codes
-from ..core.runtime import Seed, spawn
+from ..core.runtime import Seed, spawn, stream
 from ..core.side import Side, as_side
 from ..core.style import BLUE, GREY, axes
 from ..core.types import MatrixLike, SideLike
+from ..files.store import fingerprint
 from ..filters.adaptive import FilterLike, Rule
 from ..filtration.contest import Contest
 from ..filtration.result import FilterResult, Selection, contest_of, copies_sentence
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% auto #0
-__all__ = ['draw_evalues', 'ebh_levels', 'StableResult', 'Tally', 'derandomised_filter']
+__all__ = ['draw_evalues', 'ebh_levels', 'random_boost', 'StableResult', 'Tally', 'derandomised_filter']
 
 # %% ../../nbs/selection/evalues.ipynb #3d5e518d
 def draw_evalues(contest: Contest, order: np.ndarray, inner_fdr: float) -> np.ndarray:
@@ -55,6 +56,16 @@ def ebh_levels(evalues: np.ndarray) -> np.ndarray:
     levels = np.empty(p)
     levels[best_first] = np.minimum.accumulate(needed[::-1])[::-1]
     return np.where(levels < _BELOW_ONE, levels, np.inf)
+
+# %% ../../nbs/selection/evalues.ipynb #c5e9148b
+_MOST_BOOST = 2.0  # a higher cap adds little power, and makes the lists of two seeds differ more
+
+
+def random_boost(first: FilterResult, random_state: Seed) -> float:
+    "The factor on the averaged e-values, between 1 and `_MOST_BOOST`."
+    wins = first.W[first.order] > 0  # in the order revealed, so that the order of the features does not matter
+    uniform = stream(random_state, f"boost {fingerprint(wins)}").random()
+    return 1 / max(uniform, 1 / _MOST_BOOST)
 
 # %% ../../nbs/selection/evalues.ipynb #8294c1ed
 _AXIS_MARGIN = 0.03  # so that the dots at 0 and 1 are whole
@@ -90,6 +101,9 @@ class StableResult(Selection):
         From the estimator, how the response was read and the knockoffs made. The summary shows them.
     evalues : ndarray of shape (p,)
         The e-values, averaged over the draws.
+    boost : float
+        The random factor, between 1 and 2, by which e-BH multiplies `evalues`. It adds power and
+        keeps the guarantee. With one copy it is 1.
     frequency : ndarray of shape (p,)
         The share of single draws that select each feature at `fdr`.
     W : ndarray of shape (p,)
@@ -106,6 +120,9 @@ class StableResult(Selection):
     Ren and Barber (2024). Derandomised knockoffs: leveraging e-values for false discovery rate
     control. Journal of the Royal Statistical Society, Series B.
 
+    Xu and Ramdas (2023). More powerful multiple testing under dependence via randomization.
+    arXiv:2305.11126.
+
     Examples
     --------
     >>> import adaknock as ak
@@ -121,10 +138,11 @@ class StableResult(Selection):
     W: np.ndarray
     counts: np.ndarray
     inner_fdr: float
+    boost: float = 1.0
 
     @property
     def levels(self) -> np.ndarray:
-        return ebh_levels(self.evalues)
+        return ebh_levels(self.boost * self.evalues)
 
     @property
     def order(self) -> np.ndarray:
@@ -136,10 +154,11 @@ class StableResult(Selection):
         return {"W": self.W, "rank": rank, "e_value": self.evalues, "frequency": self.frequency}
 
     def _sentences(self) -> list[str]:
+        boosted = f", and got a random boost of {self.boost:.3g}" if self.boost > 1 else ""
         averaged = (
-            f"E-values were averaged over {len(self.counts)} draws at the inner level {self.inner_fdr:.3g}. "
+            f"E-values were averaged over {len(self.counts)} draws at the inner level {self.inner_fdr:.3g}{boosted}. "
             f"Single draws selected between {self.counts.min():,} and {self.counts.max():,} features. "
-            f"{copies_sentence(self.copies, self.fdr)}"
+            f"{copies_sentence(self.copies, self.boost * self.fdr)}"
         )
         if len(self.selected):
             return [averaged]
@@ -182,8 +201,10 @@ _INNER_SHARE_OF_SEVERAL = 0.4  # lower, since against several copies a signal wi
 class Tally:
     "Running sums over draws. The inner level depends on the level and the copies alone, never on a result."
 
-    def __init__(self, fdr: float, inner_fdr: float | None = None) -> None:
+    def __init__(self, fdr: float, inner_fdr: float | None = None, random_state: Seed = None) -> None:
         self.fdr = fdr
+        self._random_state = random_state
+        self._boost = 1.0
         self._inner_fdr = None if inner_fdr is None else check_level(inner_fdr)
         self.counts: list[int] = []
         self._evalues = np.zeros(1)  # these grow to an entry per feature with the first draw
@@ -197,6 +218,8 @@ class Tally:
 
     def add(self, draw: FilterResult) -> None:
         "Take in one more draw."
+        if not self.counts and draw.copies > 1:
+            self._boost = random_boost(draw, self._random_state)
         self.last = draw
         chosen = draw.levels <= self.fdr
         self._evalues = self._evalues + draw_evalues(contest_of(draw), draw.order, self.inner_fdr)
@@ -215,6 +238,7 @@ class Tally:
             W=self._W / draws,
             counts=np.array(self.counts),
             inner_fdr=self.inner_fdr,
+            boost=self._boost,
             copies=self.last.copies,
         )
 
@@ -251,7 +275,8 @@ def derandomised_filter(
     filter : str, Filter, classifier or function, default "auto"
         As in `adaptive_filter`.
     random_state : int, Generator or None, default None
-        The seed for ties and for the filter's own randomness.
+        The seed for ties, for the filter's own randomness and, with several copies, for the
+        e-values' random `boost`.
     inner_fdr : float, optional
         The level at which each draw stops; by default 0.4 times `fdr`, or 0.6 times with one copy.
         Choose it before you see any result.
@@ -286,7 +311,8 @@ def derandomised_filter(
     rows = as_array(W, "W, with a row per draw,", 2)
     warn_of_codes(rows.reshape(-1, 1), "W")
     checked_side = as_side(side, rows.shape[1], names)
-    tally = Tally(rule.fdr, inner_fdr)
-    for row, seed in zip(rows, spawn(random_state, "draws").spawn(len(rows)), strict=True):
+    seeds = spawn(random_state, "draws").spawn(len(rows))
+    tally = Tally(rule.fdr, inner_fdr, seeds[0])
+    for row, seed in zip(rows, seeds, strict=True):
         tally.add(rule.apply(Contest.from_signed(row, copies), checked_side, names, seed))
     return tally.averaged()
