@@ -2177,6 +2177,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'adaknock/selection/estimator.py')},
             'adaknock.selection.evalues': { 'adaknock.selection.evalues.StableResult': ( 'selection/evalues.html#stableresult',
                                                                                          'adaknock/selection/evalues.py'),
+                                            'adaknock.selection.evalues.StableResult._boost_sentence': ( 'selection/evalues.html#stableresult._boost_sentence',
+                                                                                                         'adaknock/selection/evalues.py'),
                                             'adaknock.selection.evalues.StableResult._columns': ( 'selection/evalues.html#stableresult._columns',
                                                                                                   'adaknock/selection/evalues.py'),
                                             'adaknock.selection.evalues.StableResult._sentences': ( 'selection/evalues.html#stableresult._sentences',

@@ -212,7 +212,8 @@ def test_the_e_values_of_one_draw_give_back_its_selection():
     contest = Contest.from_signed(np.random.default_rng(0).normal(np.r_[[4] * 6, [-1] * 60]), copies=5)
     one = ak.adaptive_filter(contest.W, copies=5)
     stable = ak.derandomised_filter([contest.W], inner_fdr=0.1, copies=5)
-    assert len(one.selected) >= 4 and np.array_equal(stable.selected, one.selected) and stable.copies == 5
+    assert len(one.selected) >= 4 and stable.copies == 5
+    assert np.array_equal(stable.select(0.1 / stable.boost), one.selected)
 
 
 def test_the_commands_take_copies(tmp_path, capsys):

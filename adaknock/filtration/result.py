@@ -78,8 +78,9 @@ class Selection:
         DataFrame
             `name`, `W`, `rank` (1 is the most promising), `min_fdr` (the smallest level that
             selects the feature) and `selected`. Where they are known, also the learned `prior`, the
-            `e_value` and `frequency` over several draws, and the `descriptive_effect` with its
-            `descriptive_direction` and `descriptive_shape`. A U has a shape but no direction.
+            `e_value` (before any boost) and `frequency` over several draws, and the
+            `descriptive_effect` with its `descriptive_direction` and `descriptive_shape`. A U has a
+            shape but no direction.
         """
         frame = pd.DataFrame({"name": self.names.to_flat_index(), **self._columns()})
         frame["min_fdr"] = self.levels

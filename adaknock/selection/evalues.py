@@ -18,9 +18,8 @@ from ..core.runtime import Seed, spawn, stream
 from ..core.side import Side, as_side
 from ..core.style import BLUE, GREY, axes
 from ..core.types import MatrixLike, SideLike
-from ..files.store import fingerprint
 from ..filters.adaptive import FilterLike, Rule
-from ..filtration.contest import Contest
+from ..filtration.contest import Contest, shortest_list
 from ..filtration.result import FilterResult, Selection, contest_of, copies_sentence
 
 if TYPE_CHECKING:
@@ -59,12 +58,14 @@ def ebh_levels(evalues: np.ndarray) -> np.ndarray:
 
 # %% ../../nbs/selection/evalues.ipynb #c5e9148b
 _MOST_BOOST = 2.0  # a higher cap adds little power, and makes the lists of two seeds differ more
+_DIGITS_MIXED = 4  # enough to tell studies apart, and too few for a machine's rounding to matter
 
 
 def random_boost(first: FilterResult, random_state: Seed) -> float:
     "The factor on the averaged e-values, between 1 and `_MOST_BOOST`."
-    wins = first.W[first.order] > 0  # in the order revealed, so that the order of the features does not matter
-    uniform = stream(random_state, f"boost {fingerprint(wins)}").random()
+    wins = np.count_nonzero(first.W > 0)
+    size = np.abs(first.W).mean()
+    uniform = stream(random_state, f"boost {wins} {size:.{_DIGITS_MIXED}g}").random()
     return 1 / max(uniform, 1 / _MOST_BOOST)
 
 # %% ../../nbs/selection/evalues.ipynb #8294c1ed
@@ -83,7 +84,8 @@ class StableResult(Selection):
     selected : ndarray of int
         The sorted positions of the features selected at `fdr`.
     levels : ndarray of shape (p,)
-        For each feature the smallest level at which e-BH selects it; infinite if none does.
+        For each feature the smallest level at which e-BH, with the boost, selects it; infinite if
+        none does.
     order : ndarray of int
         All positions, the least promising first.
     fdr : float
@@ -100,10 +102,11 @@ class StableResult(Selection):
     notes : tuple of str
         From the estimator, how the response was read and the knockoffs made. The summary shows them.
     evalues : ndarray of shape (p,)
-        The e-values, averaged over the draws.
+        The e-values, averaged over the draws, before the boost.
     boost : float
         The random factor, between 1 and 2, by which e-BH multiplies `evalues`. It adds power and
-        keeps the guarantee. With one copy it is 1.
+        keeps the guarantee, unless you try seeds or options for a longer list: each draws it anew.
+        With one copy it is 1.
     frequency : ndarray of shape (p,)
         The share of single draws that select each feature at `fdr`.
     W : ndarray of shape (p,)
@@ -153,12 +156,20 @@ class StableResult(Selection):
         rank = len(self.W) - np.argsort(self.order)
         return {"W": self.W, "rank": rank, "e_value": self.evalues, "frequency": self.frequency}
 
+    def _boost_sentence(self) -> str:
+        shortest = shortest_list(self.boost * self.fdr, self.copies)
+        without = len(self.select(self.fdr / self.boost))
+        return (
+            f"A random boost, which keeps the guarantee, multiplied the e-values by {self.boost:.3g} "
+            f"and added {len(self.selected) - without:,} to the list. "
+            f"With it and {self.copies} knockoff copies, a list can be as short as {shortest}."
+        )
+
     def _sentences(self) -> list[str]:
-        boosted = f", and got a random boost of {self.boost:.3g}" if self.boost > 1 else ""
         averaged = (
-            f"E-values were averaged over {len(self.counts)} draws at the inner level {self.inner_fdr:.3g}{boosted}. "
+            f"E-values were averaged over {len(self.counts)} draws at the inner level {self.inner_fdr:.3g}. "
             f"Single draws selected between {self.counts.min():,} and {self.counts.max():,} features. "
-            f"{copies_sentence(self.copies, self.boost * self.fdr)}"
+            f"{copies_sentence(self.copies, self.fdr) if self.boost == 1 else self._boost_sentence()}"
         )
         if len(self.selected):
             return [averaged]
@@ -257,10 +268,11 @@ def derandomised_filter(
     inner_fdr: float | None = None,
     copies: int = 1,
 ) -> StableResult:
-    """Select from the statistics of several draws of knockoffs, so that a second run gives nearly the same list.
+    """Select from the statistics of several draws of knockoffs, so that the list depends far less on the seed.
 
     The adaptive filter runs on each draw. Its outcome is turned into e-values, which are averaged,
-    and e-BH selects from the averages. The FDR is controlled however many draws there are.
+    and e-BH selects from the averages, after a random boost if there are several copies. The FDR is
+    controlled however many draws there are.
 
     Parameters
     ----------
