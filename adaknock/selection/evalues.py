@@ -162,7 +162,7 @@ class StableResult(Selection):
         return (
             f"A random boost, which keeps the guarantee, multiplied the e-values by {self.boost:.3g} "
             f"and added {len(self.selected) - without:,} to the list. "
-            f"With it and {self.copies} knockoff copies, a list can be as short as {shortest}."
+            f"With {self.copies} knockoff copies, a list can then be as short as {shortest}."
         )
 
     def _sentences(self) -> list[str]:
