@@ -21,14 +21,11 @@ from adaknock.selection.evalues import Tally
 RUN_TWICE = 40  # data sets; enough to measure agreement between seeds, which doubles their time
 
 
-def single_draws(data: ak.Simulation, seeds: range, copies: int) -> list[ak.FilterResult]:
-    results = []
-    for seed in seeds:
-        Xk = data.sampler.sample(data.X, seed, copies=copies)
-        with collected_warnings():
-            W = ak.knockoff_statistic(data.X, Xk, data.y, side=data.side, random_state=seed)
-        results.append(ak.adaptive_filter(W, copies=copies))
-    return results
+def with_its_draws(selector: ak.AdaptiveKnockoffs, data: ak.Simulation) -> tuple[ak.StableResult, list]:
+    "The estimator keeps no single draw, so they are noted on their way into its tally."
+    with patch.object(Tally, "add", autospec=True, side_effect=Tally.add) as add:
+        result = selector.fit(data.X, data.y).result_
+    return result, [call.args[1] for call in add.call_args_list]
 
 
 def pooled(draws: list[ak.FilterResult], inner: float | None = None) -> ak.StableResult:
@@ -52,10 +49,16 @@ def summarised(lists: list[np.ndarray], signal: np.ndarray) -> tuple[float, floa
 
 
 def one_data_set(design: Callable[..., ak.Simulation], seed: int, with_peer: bool) -> list[tuple]:
+    "Two runs of 25 draws, with the exact sampler and the side information."
     data = design(random_state=seed)
-    draws, seconds = timed(single_draws, data, range(50), copies=1)
-    runs = {f"one draw at {q}": ([draw.select(q) for draw in draws], seconds / 50) for q in (0.05, 0.1)}
-    runs["25 draws at 0.1"] = [pooled(draws[:25]).selected, pooled(draws[25:]).selected], seconds / 2
+    selector = partial(ak.AdaptiveKnockoffs, data.side, sampler=data.sampler, n_draws=25, n_jobs=1)
+    with collected_warnings():
+        (first, first_draws), seconds = timed(with_its_draws, selector(random_state=2 * seed), data)
+        second, second_draws = with_its_draws(selector(random_state=2 * seed + 1), data)
+    draws = first_draws + second_draws
+    runs = {f"one draw at {q}": ([draw.select(q) for draw in draws], seconds / 25) for q in (0.05, 0.1)}
+    runs["25 draws at 0.1"] = [first.selected, second.selected], seconds
+    runs["no boost"] = [replace(result, boost=1).selected for result in (first, second)], seconds
     if with_peer:
         masks, seconds = peer("hidimstat", 200, X=data.X, y=data.y)
         for name, mask in zip(["p-values", "e-values"], [] if masks is None else masks, strict=False):
@@ -65,20 +68,14 @@ def one_data_set(design: Callable[..., ak.Simulation], seed: int, with_peer: boo
 
 
 def stability() -> None:
-    first = [("Simulation 1", ak.simulation1, seed) for seed in range(3)]
-    tasks = [first[0], ("Simulation 2", ak.simulation2, 0), *first[1:]]
+    first = [("Simulation 1", ak.simulation1, seed) for seed in range(10)]
+    second = [("Simulation 2", ak.simulation2, seed) for seed in range(4)]
+    tasks = second + first  # the slow ones lead, so that both workers end together
     done = Parallel(-1, batch_size=1)(delayed(one_data_set)(*task[1:], task == first[0]) for task in tasks)
     rows = [(task[0], *row) for task, rows in zip(tasks, done, strict=True) for row in rows]
     names = ["design", "method", "power", "FDP", "Jaccard", "seconds"]
     groups = pd.DataFrame(rows, columns=names).sort_values("design", kind="stable").groupby(names[:2], sort=False)
     publish("stability", groups.mean().assign(**{"data sets": groups.size()}))
-
-
-def with_its_draws(selector: ak.AdaptiveKnockoffs, data: ak.Simulation) -> tuple[ak.StableResult, list]:
-    "The estimator keeps no single draw, so they are noted on their way into its tally."
-    with patch.object(Tally, "add", autospec=True, side_effect=Tally.add) as add:
-        result = selector.fit(data.X, data.y).result_
-    return result, [call.args[1] for call in add.call_args_list]
 
 
 def near_the_cliff(design: Callable[..., ak.Simulation], with_side: bool, seed: int) -> list[tuple]:

@@ -6,13 +6,14 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from common import publish
+from joblib import Parallel, delayed
 
 import adaknock as ak
 
 TRIALS = 100
 SUBJECTS = 150
 FEATURES = 60
-COPIES = 3
+REPEATS = 3
 Table = Callable[[np.random.Generator], np.ndarray]
 
 
@@ -22,7 +23,7 @@ def correlated(rng: np.random.Generator) -> np.ndarray:
 
 def repeated(table: Table, noise: float = 0) -> Table:
     def make(rng: np.random.Generator) -> np.ndarray:
-        rows = np.repeat(table(rng), COPIES, axis=0)
+        rows = np.repeat(table(rng), REPEATS, axis=0)
         return rows + noise * rng.normal(size=rows.shape)
 
     return make
@@ -52,8 +53,12 @@ def trial(table: Table, seed: int) -> tuple[bool, bool, bool]:
     return warned, default.get_support().any(), lasso.get_support().any()
 
 
+def shares(table: Table) -> np.ndarray:
+    return np.mean(Parallel(-1)(delayed(trial)(table, seed) for seed in range(TRIALS)), axis=0)
+
+
 if __name__ == "__main__":
-    rows = [(*name, *np.mean([trial(table, seed) for seed in range(TRIALS)], axis=0)) for name, table in TABLES.items()]
+    rows = [(*name, *shares(table)) for name, table in TABLES.items()]
     publish(
         "repeats", pd.DataFrame(rows, columns=["features", "each subject", "share warned", "FDP", "the lasso's FDP"])
     )

@@ -58,13 +58,13 @@ def test_the_boost_depends_on_the_seed_and_not_on_the_order_of_the_features_or_l
     assert set(boosts(W, copies=1)) == {1}
 
 
-@pytest.mark.parametrize("boost, shortest", [(1.1, 2), (2, 1)])
-def test_the_summary_gives_the_boost_and_the_shortest_list_under_it(monkeypatch, boost, shortest):
+@pytest.mark.parametrize("boost, added, shortest", [(1.1, 0, "at least 2 features"), (2, 1, "as short as one feature")])
+def test_the_summary_gives_the_boost_and_the_shortest_list_under_it(monkeypatch, boost, added, shortest):
     monkeypatch.setattr(evalues, "random_boost", lambda *_: boost)
     result = ak.derandomised_filter([[5, -1, -2]] * 2, copies=5)
     summary = " ".join(result.summary().split())
-    assert len(result.selected) == (shortest == 1)
-    assert f"by {boost} and added {len(result.selected)} to" in summary and f"as short as {shortest}." in summary
+    assert len(result.selected) == added
+    assert f"by {boost} and added {added} to" in summary and shortest in summary
 
 
 def test_the_estimator_repeats_its_boost_for_a_seed():
@@ -76,3 +76,31 @@ def test_the_estimator_repeats_its_boost_for_a_seed():
 
     first = boosts()
     assert first == boosts() and len(set(first)) > 1
+
+
+TWINS = ak.ranked_study(200, 30, 5, 6, correlation=0.98, random_state=0)  # so close that the default takes one copy
+
+
+def of_twins(**options):
+    with pytest.warns(ak.KnockoffWarning, match="near copies"):
+        return ak.AdaptiveKnockoffs(n_draws=2, random_state=0, **options).fit(TWINS.X, TWINS.y).result_
+
+
+def test_the_default_keeps_its_boost_where_it_settles_on_one_copy():
+    default, asked = of_twins(), of_twins(copies=1)
+    assert default.copies == 1 and default.boost > 1
+    assert asked.boost == 1 and np.array_equal(default.evalues, asked.evalues)
+    assert "With one knockoff copy" in " ".join(default.summary().split())
+
+
+@pytest.mark.parametrize(
+    "stage",
+    [
+        {"sampler": lambda X, seed: ak.gaussian_knockoffs(X, random_state=seed)},
+        {"sampler": [TWINS.sampler.sample(TWINS.X, seed) for seed in range(2)]},
+        {"statistic": lambda first, second, y: np.abs(y @ first) - np.abs(y @ second)},
+        {"filter": lambda view: view.magnitude},
+    ],
+)
+def test_a_stage_of_ones_own_gets_no_boost(stage):
+    assert of_twins(**stage).boost == 1

@@ -22,7 +22,7 @@ from ..filters.adaptive import Rule
 from ..filtration.contest import Contest
 from ..filtration.result import FilterResult
 from ..knockoffs.number import Choice, Copies, check_copies, choose_copies
-from ..knockoffs.sampler import Features, Sampler
+from ..knockoffs.sampler import NOT_OURS, Features, Sampler
 from .draws import parallel_map
 from .evalues import Tally
 from ..statistics.statistic import Givens, StatisticLike, check_statistic, for_fixed_design, hold_contest
@@ -79,6 +79,11 @@ class Plan:
     inner_fdr: float | None = None  # for the e-values
     copies: Copies = 1
     choose_as_for: float | None = None  # a level; "auto" then heeds neither the methods' levels nor the draws
+
+    @property
+    def is_ours(self) -> bool:
+        "Whether every method is built in."
+        return all(method.is_ours for method in self.methods.values())
 
     def __post_init__(self) -> None:
         check_copies(self.copies)
@@ -158,14 +163,14 @@ def copies_for(study: Study, sampler: Sampler, plan: Plan) -> Choice:
     "The number of copies, for a fitted sampler."
     if not isinstance(plan.copies, str):
         return Choice(int(plan.copies))
-    methods = plan.methods.values()
-    if not all(method.is_ours for method in methods):
+    if not plan.is_ours:
         return Choice(1, "the statistic or the filter is your own")
     samples = len(study.givens.covariates)
     group = study.givens.group
     if plan.choose_as_for is not None:
         return choose_copies(sampler, samples, group, plan.choose_as_for)
-    return choose_copies(sampler, samples, group, min(method.rule.fdr for method in methods), len(plan.draws))
+    strictest = min(method.rule.fdr for method in plan.methods.values())
+    return choose_copies(sampler, samples, group, strictest, len(plan.draws))
 
 
 @dataclass(frozen=True)
@@ -199,12 +204,19 @@ class Findings:
     knockoffs: str = ""  # how they were made, in the sampler's words
 
 
+def _is_boosted(sampler: Sampler, plan: Plan) -> bool:
+    left_to_us = plan.copies == "auto" and plan.is_ours and sampler.offer() != NOT_OURS
+    return sampler.copies > 1 or left_to_us
+
+
 def run_draws(prepared: Prepared, plan: Plan, work: Work) -> Findings:
     "Every draw of the plan, by every method."
     study = prepared.study
     statistics = {name: method.statistic for name, method in plan.methods.items()}
     rules = {name: method.rule for name, method in plan.methods.items()}
-    tallies = {name: Tally(rule.fdr, plan.inner_fdr, plan.draws[0].filter_seed) for name, rule in rules.items()}
+    boosted = _is_boosted(prepared.sampler, plan)
+    boost_seed = plan.draws[0].filter_seed
+    tallies = {name: Tally(rule.fdr, plan.inner_fdr, boosted, boost_seed) for name, rule in rules.items()}
     score = partial(_score, study.givens, statistics)
     filter = partial(_filter, study.side, study.names, rules)
     task = _Task(score, work.keeper, filter if work.filter_in_workers else None)

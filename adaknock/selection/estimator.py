@@ -135,7 +135,7 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         1 controls the FDR, and 0 only the modified FDR. The e-values of several draws always use 1.
     n_draws : int, default 1
         The number of draws of knockoffs. More than one gives a selection that repeats, through
-        e-values.
+        e-values. They get a random `boost`, which `copies=1` leaves out.
     n_jobs : int, optional
         Workers for the draws, on joblib's active back end; -1 is one per core. By default there is
         one, with a thread per core. The result does not depend on it.

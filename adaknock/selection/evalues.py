@@ -19,7 +19,7 @@ from ..core.side import Side, as_side
 from ..core.style import BLUE, GREY, axes
 from ..core.types import MatrixLike, SideLike
 from ..filters.adaptive import FilterLike, Rule
-from ..filtration.contest import Contest, shortest_list
+from ..filtration.contest import Contest
 from ..filtration.result import FilterResult, Selection, contest_of, copies_sentence
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ class StableResult(Selection):
     boost : float
         The random factor, between 1 and 2, by which e-BH multiplies `evalues`. It adds power and
         keeps the guarantee, unless you try seeds or options for a longer list: each draws it anew.
-        With one copy it is 1.
+        It is 1 with `copies=1`, and where a sampler, statistic or filter of your own implies that.
     frequency : ndarray of shape (p,)
         The share of single draws that select each feature at `fdr`.
     W : ndarray of shape (p,)
@@ -156,21 +156,22 @@ class StableResult(Selection):
         rank = len(self.W) - np.argsort(self.order)
         return {"W": self.W, "rank": rank, "e_value": self.evalues, "frequency": self.frequency}
 
-    def _boost_sentence(self) -> str:
-        shortest = shortest_list(self.boost * self.fdr, self.copies)
-        without = len(self.select(self.fdr / self.boost))
-        return (
-            f"A random boost, which keeps the guarantee, multiplied the e-values by {self.boost:.3g} "
-            f"and added {len(self.selected) - without:,} to the list. "
-            f"With {self.copies} knockoff copies, a list can then be as short as {shortest}."
-        )
+    def _averaging(self) -> str:
+        sentences = [
+            f"E-values were averaged over {len(self.counts)} draws at the inner level {self.inner_fdr:.3g}.",
+            f"Single draws selected between {self.counts.min():,} and {self.counts.max():,} features.",
+        ]
+        if self.boost > 1:
+            added = len(self.selected) - len(self.select(self.fdr / self.boost))
+            sentences.append(
+                f"A random boost, which keeps the guarantee, multiplied the e-values by {self.boost:.3g} "
+                f"and added {added:,} to the list."
+            )
+        sentences.append(copies_sentence(self.copies, self.boost * self.fdr))
+        return " ".join(sentences)
 
     def _sentences(self) -> list[str]:
-        averaged = (
-            f"E-values were averaged over {len(self.counts)} draws at the inner level {self.inner_fdr:.3g}. "
-            f"Single draws selected between {self.counts.min():,} and {self.counts.max():,} features. "
-            f"{copies_sentence(self.copies, self.fdr) if self.boost == 1 else self._boost_sentence()}"
-        )
+        averaged = self._averaging()
         if len(self.selected):
             return [averaged]
         lowest = self.levels.min()
@@ -212,8 +213,11 @@ _INNER_SHARE_OF_SEVERAL = 0.4  # lower, since against several copies a signal wi
 class Tally:
     "Running sums over draws. The inner level depends on the level and the copies alone, never on a result."
 
-    def __init__(self, fdr: float, inner_fdr: float | None = None, random_state: Seed = None) -> None:
+    def __init__(
+        self, fdr: float, inner_fdr: float | None = None, boosted: bool = False, random_state: Seed = None
+    ) -> None:
         self.fdr = fdr
+        self._boosted = boosted
         self._random_state = random_state
         self._boost = 1.0
         self._inner_fdr = None if inner_fdr is None else check_level(inner_fdr)
@@ -229,7 +233,7 @@ class Tally:
 
     def add(self, draw: FilterResult) -> None:
         "Take in one more draw."
-        if not self.counts and draw.copies > 1:
+        if self._boosted and not self.counts:
             self._boost = random_boost(draw, self._random_state)
         self.last = draw
         chosen = draw.levels <= self.fdr
@@ -324,7 +328,7 @@ def derandomised_filter(
     warn_of_codes(rows.reshape(-1, 1), "W")
     checked_side = as_side(side, rows.shape[1], names)
     seeds = spawn(random_state, "draws").spawn(len(rows))
-    tally = Tally(rule.fdr, inner_fdr, seeds[0])
+    tally = Tally(rule.fdr, inner_fdr, boosted=copies != 1, random_state=seeds[0])
     for row, seed in zip(rows, seeds, strict=True):
         tally.add(rule.apply(Contest.from_signed(row, copies), checked_side, names, seed))
     return tally.averaged()
