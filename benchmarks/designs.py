@@ -110,7 +110,8 @@ def rehearsed(name: str, seed: int) -> dict[str, float]:
     exact = ak.GaussianSampler(0, toeplitz(0.5 ** np.arange(200)))
     sampler = {"counts, Gaussian knockoffs": "gaussian", "normal, exact knockoffs": exact}.get(name, "auto")
     report = ak.AdaptiveKnockoffs(sampler=sampler, random_state=seed).rehearse(X, rng.normal(size=500))
-    return {"flagged": report.flagged, "FDP": report.fdp, "null wins": report.trials.null_wins.mean()}
+    wins = {"null wins": report.trials.null_wins.mean(), "their fair share": 1 / (report.copies + 1)}
+    return {"flagged": report.flagged, "FDP": report.fdp, **wins}
 
 
 def rehearsals() -> None:
