@@ -37,21 +37,23 @@ def position_of(names: pd.Index | pd.Series) -> list[int]:
 
 
 def positions_found(X: pd.DataFrame, y: pd.Series, sampler: object, seed: int) -> dict[str, np.ndarray]:
-    "The position of each selected mutation, by method. All but the first two share their knockoffs."
+    "The position of each selected mutation, by method. The published methods have one copy, as published."
     position = np.array(position_of(X.columns))
 
     def result(sampler: object = sampler, **options: object) -> ak.FilterResult:
         return ak.AdaptiveKnockoffs(fdr=LEVEL, sampler=sampler, random_state=seed, **options).fit(X, y).result_
 
     results = {
-        "vanilla, Gaussian": result("gaussian", statistic="lcd"),
+        "vanilla, Gaussian": result("gaussian", statistic="lcd", copies=1),
         "default, Gaussian": result("gaussian", side=position),
-        "vanilla": result(statistic="lcd"),
-        "paper's adaptive": result(side=position, statistic="lcd", filter="em"),
+        "vanilla": result(statistic="lcd", copies=1),
+        "paper's adaptive": result(side=position, statistic="lcd", filter="em", copies=1),
+        "default, one copy": result(side=position, copies=1),
         "default, no side": result(),
         "default": result(side=position),
     }
-    results["side counted twice"] = ak.adaptive_filter(results["default"].W, position, LEVEL, random_state=seed)
+    W, copies = results["default"].W, results["default"].copies
+    results["side counted twice"] = ak.adaptive_filter(W, position, LEVEL, random_state=seed, copies=copies)
     return {method: position[found.selected] for method, found in results.items()}
 
 
