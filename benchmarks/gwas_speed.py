@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from bed_reader import create_bed
-from common import publish, run, timed
+from common import HERE, publish, run, run_with, timed
 
 import adaknock as ak
 from adaknock.gwas import stages, units
@@ -20,6 +20,11 @@ from adaknock.selection import analysis
 EXAMPLES = Path("/usr/share/doc/gemma/example")  # Debian's gemma-doc
 STAGES = [(stages, name) for name in ("quality_control", "cluster_snps", "fit_fastphase")]
 STAGES += [(units, "genotype_knockoffs"), (analysis, "hold_contest")]
+ANALYSIS = """
+import os, sys, adaknock
+os.chdir(sys.argv[1])
+adaknock.run_gwas("cohort", "out", pheno="y.csv", sumstats="earlier.csv")
+"""
 
 
 def write_cohort(folder: Path, n: int, p: int) -> None:
@@ -77,7 +82,15 @@ def profiled(folder: Path, **options: Any) -> dict[str, float]:
     }
 
 
+def compile_kernels() -> None:
+    "A small study in another process, so that compiling counts in neither the times nor the memory."
+    with tempfile.TemporaryDirectory() as name:
+        write_cohort(Path(name), 300, 2200)
+        run_with(HERE.parent, "-c", ANALYSIS, name)
+
+
 def scale() -> None:
+    compile_kernels()
     columns = {}
     for n, p in [(1228, 47_219), (4913, 47_219), (4913, 377_749)]:
         with tempfile.TemporaryDirectory() as name:
