@@ -51,7 +51,7 @@ def _simulation(panels: Iterable["Axes"], seed: int) -> None:
 # %% ../../nbs/cli/demo.ipynb #cabb26ce
 _IMAGE_SIDE = 8  # pixels
 _ROUND_DIGITS = [0, 3, 6, 8, 9]
-_DIGITS_FDR = 0.2  # a list needs at least 1/level features, which is much to ask of 64 at level 0.1
+_DIGITS_FDR = 0.2  # the pixels correlate too strongly for several copies, so at level 0.1 a list would need ten
 _DIGITS_DRAWS = 5  # enough to show the spread, and keeps the demo short
 _DOT_AREA = 90  # in square points, for a pixel that every draw selects; it about fills the pixel
 
