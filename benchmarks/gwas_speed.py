@@ -20,11 +20,6 @@ from adaknock.selection import analysis
 EXAMPLES = Path("/usr/share/doc/gemma/example")  # Debian's gemma-doc
 STAGES = [(stages, name) for name in ("quality_control", "cluster_snps", "fit_fastphase")]
 STAGES += [(units, "genotype_knockoffs"), (analysis, "hold_contest")]
-ANALYSIS = """
-import os, sys, adaknock
-os.chdir(sys.argv[1])
-adaknock.run_gwas("cohort", "out", pheno="y.csv", sumstats="earlier.csv")
-"""
 
 
 def write_cohort(folder: Path, n: int, p: int) -> None:
@@ -48,6 +43,11 @@ def write_cohort(folder: Path, n: int, p: int) -> None:
         folder / "y.csv", index=False
     )
     cohort.variants[["id"]].assign(LOG10P=np.concatenate(z) ** 2 / 4.6).to_csv(folder / "earlier.csv", index=False)
+
+
+def gwas_line(folder: Path, out: Path, **options: str) -> str:
+    "The line of a program that analyses the cohort in `folder`."
+    return f"ak.run_gwas({str(folder / 'cohort')!r}, {str(out)!r}, **{options!r})"
 
 
 def profiled(folder: Path, **options: Any) -> dict[str, float]:
@@ -85,8 +85,10 @@ def profiled(folder: Path, **options: Any) -> dict[str, float]:
 def compile_kernels() -> None:
     "A small study in another process, so that compiling counts in neither the times nor the memory."
     with tempfile.TemporaryDirectory() as name:
-        write_cohort(Path(name), 300, 2200)
-        run_with(HERE.parent, "-c", ANALYSIS, name)
+        folder = Path(name)
+        write_cohort(folder, 300, 2200)
+        line = gwas_line(folder, folder / "out", pheno=str(folder / "y.csv"), sumstats=str(folder / "earlier.csv"))
+        run_with(HERE.parent, "-c", f"import adaknock as ak; {line}")
 
 
 def scale() -> None:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pandas as pd
 from common import HERE, publish, released_code, run, run_with, timed
-from gwas_speed import write_cohort
+from gwas_speed import gwas_line, write_cohort
 from reading import SUMSTATS, TABLE, write_sumstats, write_table
 
 LEAST_TURNS = 5  # with fewer, one slow spell of the machine can decide a ratio
@@ -49,10 +49,6 @@ def in_turns(
 def report(name: str, times: dict[str, dict[str, float]]) -> None:
     table = pd.DataFrame(times).T.rename_axis("seconds for")
     publish(name, table.assign(ratio=table.today / table.release))
-
-
-def gwas_line(folder: Path, out: Path, **options: str) -> str:
-    return f"ak.run_gwas({str(folder / 'cohort')!r}, {str(out)!r}, **{options!r})"
 
 
 def seconds_of(program: str, code: Path, **environment: str) -> float:
