@@ -78,6 +78,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'adaknock.core.checks.check_level': ('core/checks.html#check_level', 'adaknock/core/checks.py'),
                                       'adaknock.core.checks.copies_argument': ( 'core/checks.html#copies_argument',
                                                                                 'adaknock/core/checks.py'),
+                                      'adaknock.core.checks.count_copies': ('core/checks.html#count_copies', 'adaknock/core/checks.py'),
                                       'adaknock.core.checks.listing': ('core/checks.html#listing', 'adaknock/core/checks.py'),
                                       'adaknock.core.checks.name_columns': ('core/checks.html#name_columns', 'adaknock/core/checks.py')},
             'adaknock.core.cloning': { 'adaknock.core.cloning._contents': ('core/cloning.html#_contents', 'adaknock/core/cloning.py'),

@@ -182,7 +182,7 @@ def test_separate_draws_passed_off_as_copies_are_warned_of():
         fitted(data.X, data.y, sampler=[own_sampler(data.X, seed) for seed in range(4)], copies=4)
 
 
-@pytest.mark.parametrize("copies", [0, -1, 2.5, "many", None])
+@pytest.mark.parametrize("copies", [0, -1, 2.5, "many", None, True])
 def test_a_wrong_number_of_copies_is_refused_everywhere(copies):
     symbols = ak.simulation1(20, 6, random_state=0)
     for call in (

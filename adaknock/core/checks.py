@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['REAL_KINDS', 'IMPUTE', 'listing', 'name_columns', 'as_array', 'as_vector', 'check_level', 'check_choice',
-           'check_count', 'copies_argument', 'as_labels']
+           'check_count', 'count_copies', 'copies_argument', 'as_labels']
 
 # %% ../../nbs/core/checks.ipynb #4d2b257f
 import inspect
@@ -143,6 +143,13 @@ def check_count(value: object, what: str, least: int = 1) -> int:
     if not isinstance(value, int | np.integer) or value < least:
         raise ValueError(f"{what} must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+
+def count_copies(copies: object, what: str = "copies") -> int:
+    "A number of knockoff copies. Python counts `True` as one, but whoever gives it means several."
+    if copies is True:
+        raise ValueError(f"{what} must be a whole number of at least 1, not True")
+    return check_count(copies, what)
 
 # %% ../../nbs/core/checks.ipynb #83761f88
 def copies_argument(function: Callable[..., object], copies: int, what: str) -> dict[str, int]:

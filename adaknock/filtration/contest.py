@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..core.checks import as_vector, check_count
+from ..core.checks import as_vector, count_copies
 from ..core.types import VectorLike
 
 # %% ../../nbs/filtration/contest.ipynb #e4ca35b9
@@ -36,7 +36,7 @@ class Contest:
     def from_signed(cls, W: VectorLike, copies: int = 1) -> Self:
         "The contest that the statistics `W` describe."
         signed = as_vector(W, "W")
-        return cls(np.abs(signed), signed > 0, check_count(copies, "copies"))
+        return cls(np.abs(signed), signed > 0, count_copies(copies))
 
     def __len__(self) -> int:
         return len(self.magnitude)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.checks import check_count
+from ..core.checks import count_copies
 from ..core.runtime import Seed, kernel, kernel_step, spawn
 from ..core.types import MatrixLike, VectorLike
 from .haplotypes import HaplotypeModel, as_genotypes
@@ -232,7 +232,7 @@ def genotype_knockoffs(
     True
     """
     G = as_genotypes(genotypes)
-    copies = check_count(copies, "copies")
+    copies = count_copies(copies)
     p = len(model.jump)
     labels = np.arange(p) if clusters is None else np.asarray(clusters)
     if G.shape[1] != p or labels.shape != (p,):

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.blas import one_blas_thread
-from ..core.checks import as_array, as_labels, check_count, name_columns
+from ..core.checks import as_array, as_labels, count_copies, name_columns
 from ..core.frames import as_pandas, labels_of
 from ..core.memory import check_memory
 from ..core.runtime import Seed, stream, warn
@@ -205,7 +205,7 @@ def copula_knockoffs(
     >>> bool((np.sort(Xk, axis=0) == np.sort(X, axis=0)).all())
     True
     """
-    copies = check_count(copies, "copies")
+    copies = count_copies(copies)
     X = as_pandas(X)
     values = as_array(X, "X", 2, gaps=True)
     names = labels_of(X)

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.linalg import cholesky
 from scipy.sparse import csr_array
 
-from ..core.checks import as_array, as_labels, check_choice, check_count, copies_argument
+from ..core.checks import as_array, as_labels, check_choice, check_count, copies_argument, count_copies
 from ..core.frames import as_pandas, labels_of
 from ..core.runtime import Seed, stream
 from ..core.types import MatrixLike, VectorLike
@@ -231,7 +231,7 @@ class GaussianSampler:
         ndarray of shape (n, p), or (copies, n, p) for several
             The knockoffs, in the units of `X`.
         """
-        copies = check_count(copies, "copies")
+        copies = count_copies(copies)
         if not hasattr(self, "_model"):
             self.fit(X)
         return self._model.draw(X, copies, random_state)
@@ -299,7 +299,7 @@ def gaussian_knockoffs(
     [[1.0, 0.6], [0.6, 1.0]]
     """
     model = GaussianSampler(mean, cov, method)._modelled(X, groups=None)
-    return model.draw(X, check_count(copies, "copies"), random_state)
+    return model.draw(X, count_copies(copies), random_state)
 
 # %% ../../nbs/knockoffs/gaussian.ipynb #99d6e9f1
 def _joined(

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import check_count
+from ..core.checks import check_count, count_copies
 from ..core.runtime import Seed, kernel, spawn, stream
 from ..core.types import MatrixLike
 from adaknock.knockoffs.markov import (
@@ -182,7 +182,7 @@ class HMMSampler:
             The knockoffs, as `int8` unless there are over 127 symbols.
         """
         p, K, M = self.emission.shape
-        copies = check_count(copies, "copies")
+        copies = count_copies(copies)
         seed = spawn(random_state, "hmm knockoffs")
         symbols = as_symbols(X, M)
         if symbols.shape[1] != p:

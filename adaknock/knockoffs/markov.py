@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import as_array, check_count, name_columns
+from ..core.checks import as_array, count_copies, name_columns
 from ..core.frames import labels_of
 from ..core.memory import check_memory
 from ..core.runtime import Seed, kernel, kernel_step, spawn, thread_map
@@ -271,7 +271,7 @@ def markov_knockoffs(
     >>> Xk.shape, Xk.dtype.name
     ((2, 4), 'int8')
     """
-    copies = check_count(copies, "copies")
+    copies = count_copies(copies)
     start = as_probabilities(initial, "initial", (None,))
     K = len(start)
     chains = as_symbols(X, K)

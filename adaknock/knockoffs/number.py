@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import ndtr
 
-from ..core.checks import check_count
+from ..core.checks import count_copies
 from ..filtration.contest import shortest_list
 from .sampler import Sampler
 
@@ -22,7 +22,7 @@ Copies: TypeAlias = int | str  # a number, or "auto"
 def check_copies(copies: object) -> None:
     "Refuse anything but a whole number or 'auto'."
     if not (isinstance(copies, str) and copies == "auto"):
-        check_count(copies, "copies, unless 'auto',")
+        count_copies(copies, "copies, unless 'auto',")
 
 # %% ../../nbs/knockoffs/number.ipynb #a9ed4d0e
 _EFFECT = 4.0  # θ; among correlated features, about half of such effects are selected
