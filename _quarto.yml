@@ -53,6 +53,20 @@ website:
           - statistics/shapes.ipynb
           - statistics/terms.ipynb
           - selection/rehearsal.ipynb
+      - section: Responses
+        contents:
+          - families/one_model.ipynb
+          - families/continuous.ipynb
+          - families/tails.ipynb
+          - families/cuts.ipynb
+          - families/classes.ipynb
+          - families/ordinal.ipynb
+          - statistics/order.ipynb
+          - families/counts.ipynb
+          - families/hazards.ipynb
+          - families/survival.ipynb
+          - families/events.ipynb
+          - families/response.ipynb
       - section: Simulations
         contents:
           - knockoffs/markov.ipynb
@@ -97,6 +111,7 @@ website:
         contents:
           - guides/table.ipynb
           - guides/real_table.ipynb
+          - guides/survival.ipynb
           - guides/statistics.ipynb
           - guides/gwas.ipynb
           - guides/side_information.ipynb
@@ -125,15 +140,15 @@ website:
           - knockoffs/sampler.ipynb
           - families/family.ipynb
           - families/latent.ipynb
-          - families/continuous.ipynb
-          - families/classes.ipynb
-          - families/response.ipynb
+          - families/levels.ipynb
+          - families/working.ipynb
           - statistics/lineups.ipynb
           - statistics/columns.ipynb
           - statistics/descent.ipynb
           - statistics/lasso_path.ipynb
           - statistics/slab.ipynb
           - statistics/joint.ipynb
+          - statistics/weights.ipynb
           - statistics/gibbs.ipynb
           - statistics/prior_update.ipynb
           - statistics/custom.ipynb

@@ -34,8 +34,8 @@ def test_other_labels_follow_their_declared_order_and_the_summary_says_which():
     assert (fitted(y=pd.Categorical(stage, ["early", "advanced"], ordered=True)).effect[:12] > 0).all()
 
 
-def test_grades_are_said_to_be_classes():
-    assert "4 classes in no order" in fitted(y=pd.qcut(y, 4, labels=False)).summary()
+def test_numbered_grades_are_said_to_be_in_order():
+    assert "ordinal, with 4 grades from 0 up to 3" in fitted(y=pd.qcut(y, 4, labels=False)).summary()
 
 
 CODED = {

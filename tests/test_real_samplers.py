@@ -382,11 +382,13 @@ def test_an_aliased_factor_is_its_own_knockoff_and_the_rest_stay_exact():
     np.testing.assert_allclose((X.T @ Xk - X.T @ X)[~np.eye(10, dtype=bool)], 0, atol=1e-8)
 
 
-def test_with_fixed_x_the_statistic_sees_only_inner_products(monkeypatch):
+@pytest.mark.parametrize("blunder", [0, 40])
+def test_with_fixed_x_the_statistic_sees_only_inner_products(monkeypatch, blunder):
     "Turning all the columns and y by one rotation that keeps the intercept changes none of them."
     X, group, _ = experiment()
     rng = np.random.default_rng(0)
     y = zscore(X[:, :6]).sum(axis=1) + rng.normal(size=70)
+    y[0] += blunder  # a model of the tails would see it
     mirror = zscore(rng.normal(size=70)) / np.sqrt(70)
     turn = np.eye(70) - 2 * np.outer(mirror, mirror)
     monkeypatch.setattr(lineups, "_first_difference", lambda A, B: np.ones(A.shape[1], int))  # the same lineups
@@ -416,7 +418,7 @@ def test_a_replicated_experiment_draws_no_warning():
     [
         ({}, 48, np.sqrt, "23 columns need at least 49 samples.* There are 48"),
         ({}, 70, lambda rows: rows % 2, "continuous response.* y is binary"),
-        ({}, 70, lambda rows: rows % 3, "y is multiclass.*response='continuous'"),
+        ({}, 70, lambda rows: rows % 3, "y is ordinal.*response='continuous'"),
         ({"statistic": "lcd"}, 70, np.sqrt, "inner products.*not known of 'lcd'"),
         ({"statistic": lambda a, b, y: y @ a}, 70, np.sqrt, "not known of one of your own"),
     ],

@@ -36,7 +36,7 @@ def problem(kind, dtype, n=120, p=30):
     X, Xk = rng.binomial(2, 0.3, (2, n, p)).astype(dtype)
     Xk[:, 7], X[:, 8], X[:, 9] = X[:, 7], 1, X[:, 0]  # its own knockoff, a constant, a duplicate
     y = X[:, :5].sum(axis=1) + rng.normal(size=n)
-    return X, Xk, {"continuous": y, "binary": y > 3, "multiclass": np.digitize(y, [2, 4])}[kind], rng
+    return X, Xk, {"continuous": y, "binary": y > 3, "multiclass": np.digitize(y, [2, 4]).astype(str)}[kind], rng
 
 
 @pytest.mark.parametrize("statistic", STATISTICS)

@@ -42,6 +42,7 @@ def W(*arguments, **options):
 PER_SAMPLE = {
     "y": lambda change: W(y=change(y)),
     "y as a frame": lambda change: W(y=change(y.to_frame())),
+    "times and events": lambda change: W(y=change(pd.DataFrame({"time": np.exp(y), "event": age > 3}))),
     "covariates": lambda change: W(covariates=change(age)),
     "covariates as a dict": lambda change: W(covariates={"age": change(age)}),
     "ready-made knockoffs": lambda change: W(sampler=change(Xk)),

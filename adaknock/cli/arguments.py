@@ -111,6 +111,7 @@ def _select_options(add: _AddOption) -> None:
 
     add("data", metavar="DATA", help="a row per sample; - is standard input")
     add("--response", required=True, metavar="COLUMN", help="the response; every other column is a feature")
+    add("--event", metavar="COLUMN", help="for survival: 1 where the response's time ends in an event, 0 if censored")
     add("--side", metavar="TABLE", help="a row per feature: its name, then side information")
     add("--covariates", **_COLUMNS, help="columns that are always in the model and never tested")
     add("--ignore", **_COLUMNS, help="columns to leave out")
@@ -118,7 +119,7 @@ def _select_options(add: _AddOption) -> None:
     add("--groups", type=float, metavar="R", help="test together features that correlate above R, such as 0.7")
     add("--sampler", default="auto", choices=list(SAMPLERS), help="the kind of knockoffs (default auto)")
     add("--statistic", default="auto", choices=["auto", *STATISTICS], help="(default auto)")
-    add("--response-type", default="auto", choices=["auto", *FAMILIES], help="(default auto)")
+    add("--response-type", default="auto", choices=["auto", *FAMILIES], help="the kind of response (default auto)")
     _table_options(add)
     _draw_options(add, 1)
     add("--rehearse", action="store_true", help="also measure the FDP and the power, on effects planted in DATA")
@@ -130,12 +131,15 @@ def _select_options(add: _AddOption) -> None:
 # %% ../../nbs/cli/arguments.ipynb #4abf58d4
 def _gwas_options(add: _AddOption) -> None:
     from adaknock.filters.adaptive import FILTERS
+    from adaknock.gwas.settings import KINDS
     from adaknock.statistics.statistic import STATISTICS
 
     add("--bfile", required=True, metavar="PREFIX", help="PLINK's PREFIX.bed, .bim and .fam, each plain or gzipped")
     add("--out", required=True, metavar="DIR", help="the folder for the results; a killed run resumes from it")
     add("--pheno", metavar="FILE", help="sample IDs and phenotypes (default: the .fam file)")
     add("--pheno-name", metavar="COLUMN", help="the phenotype in that file (default: the first)")
+    add("--event", metavar="COLUMN", help="for survival: that file's column of events, with the phenotype as the time")
+    add("--response-type", dest="response", default="auto", choices=KINDS, help="the kind of phenotype (default auto)")
     add("--covar", metavar="FILE", help="sample IDs and covariates")
     add(
         "--covar-name",

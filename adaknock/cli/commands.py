@@ -73,16 +73,32 @@ def _read_samples(options: Namespace) -> tuple[Roles, pd.DataFrame | None]:
 
     def every_column(names: list[str]) -> list[int]:
         ignored = find_columns(names, options.ignore, "it")
-        sampler.check_width(len(names) - 1 - len(ignored))
+        sampler.check_width(len(names) - 1 - bool(options.event) - len(ignored))
         return list(range(len(names)))
 
     table = read_table(options.data, every_column, options.encoding)
     side_tables = [read_table(options.side, encoding=options.encoding)] if options.side else []
     categorical = _categorical(options, table, *side_tables)
     data = split_samples(
-        table, options.response, options.covariates, options.ignore, categorical, options.impute, sampler.takes_gaps
+        table,
+        options.response,
+        options.covariates,
+        options.ignore,
+        categorical,
+        options.impute,
+        keep_gaps=sampler.takes_gaps,
+        event=options.event,
     )
     return data, side_table(side_tables[0], data.X.columns, categorical) if side_tables else None
+
+
+def _response(data: Roles) -> pd.Series | pd.DataFrame:
+    from adaknock.families.events import survival_frame, warn_of_unused_events
+
+    if data.event is not None:
+        return survival_frame(data.y, data.event)
+    warn_of_unused_events(data.y.name, data.X.columns)
+    return data.y
 
 
 def _rehearsal_sizes(options: Namespace) -> dict[str, int]:
@@ -117,11 +133,12 @@ def _select(options: Namespace) -> None:
         response=options.response_type,
         copies=options.copies,
     )
+    y = _response(data)
     sizes = _rehearsal_sizes(options)
     with on_cluster(options.scheduler):
-        rehearsal = selector.rehearse(data.X, data.y, data.covariates, **sizes) if rehearses else None
+        rehearsal = selector.rehearse(data.X, y, data.covariates, **sizes) if rehearses else None
         if not options.rehearse_only:
-            selector.fit(data.X, data.y, data.covariates)
+            selector.fit(data.X, y, data.covariates)
 
     notes = [f"Read {len(data.X):,} samples of {data.X.shape[1]:,} features.", *data.notes]
     if rehearsal is not None and options.figure:

@@ -7,13 +7,20 @@ __all__ = ['Observed', 'observed', 'Loss', 'Family', 'Response']
 
 # %% ../../nbs/families/family.ipynb #674b1dd8
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from .latent import Latent
+from ..core.checks import listing
+from .working import Model
 
 # %% ../../nbs/families/family.ipynb #2476bbe2
+_FEW = 10  # studies seldom number more grades or groups than this
+_LEAST_CLASS_SIZE = 3  # fewer samples than this are a tail, not a class
+_LEAST_CLASS_SHARE = 1 / 4  # and so is a value this much rarer than the average one
+
+
 @dataclass(frozen=True)
 class Observed:
     "A response without missing values, of a kind that is still open."
@@ -24,10 +31,27 @@ class Observed:
     codes: np.ndarray  # each sample's position in `distinct`
     counts: np.ndarray  # how often each occurs
     declared: tuple[str, ...] = ()  # the labels from low to high, if the user has ordered them
+    event: "Observed | None" = None  # where the values are times, how each ended
 
     @property
     def numeric(self) -> bool:
         return self.values.dtype.kind == "f"
+
+    def shown(self, chosen: np.ndarray | slice = slice(None)) -> str:
+        "Some of the `distinct` values, for a message."
+        labels = self.distinct[chosen]
+        return listing(int(label) if self.numeric and label % 1 == 0 else label for label in labels)
+
+    @property
+    def few_whole_numbers(self) -> bool:
+        "Whether the values could be the numbers of grades or of classes."
+        few = len(self.distinct) <= _FEW and self.counts.mean() >= _LEAST_CLASS_SIZE
+        return bool(few and self.numeric and (self.distinct % 1 == 0).all())
+
+    @property
+    def is_rare(self) -> np.ndarray:
+        "For each of the `distinct` values."
+        return self.counts < max(_LEAST_CLASS_SIZE, _LEAST_CLASS_SHARE * self.counts.mean())
 
 
 def observed(what: str, values: np.ndarray, declared: tuple[str, ...] = ()) -> Observed:
@@ -62,7 +86,7 @@ class Family(ABC):
 
     name: str
     needs_numbers = False  # True reads text as numbers, and refuses words
-    gaussian = False  # whether the values themselves are modelled as a linear function with Gaussian noise
+    takes_events = False  # whether the values may come with a column of events
 
     @abstractmethod
     def suits(self, y: Observed) -> bool:
@@ -81,14 +105,18 @@ class Family(ABC):
         "A label per sample. The folds of a cross-validation get equal shares of each label."
 
     @abstractmethod
-    def latent(self, values: np.ndarray) -> Latent | None:
-        "A fresh latent Gaussian response for a Markov chain to start from, or None if the family has none."
+    def models(self, values: np.ndarray) -> Iterator[Model]:
+        "Fresh models for the Gibbs sampler, in the order in which to try them. There may be none."
 
     @abstractmethod
     def slopes(self, values: np.ndarray, basis: np.ndarray, penalty: np.ndarray) -> np.ndarray:
         "The coefficients of a ridge regression on `basis`; NaN if one number cannot describe an effect."
 
-    def like(self, values: np.ndarray, latent: np.ndarray) -> np.ndarray:
+    def tamed(self, values: np.ndarray, basis: np.ndarray, penalty: np.ndarray) -> np.ndarray:
+        "The `values`, with any that would take over such a regression pulled in."
+        return values
+
+    def like(self, values: np.ndarray, latent: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         "A response with the same `values`, rearranged so that it rises with `latent`."
         return np.sort(values)[np.argsort(np.argsort(latent))]
 
@@ -100,7 +128,23 @@ class Family(ABC):
         "Which samples are free of the trait, or None if the family knows no such thing."
         return None
 
+    def rival(self, y: Observed) -> "Family | None":
+        "For a `y` that suits this family, one without order that it may belong to as well."
+        return None
 
+    def could_be_measured(self, y: Observed) -> bool:
+        "Whether a `y` that suits this family could also be a measurement, rounded."
+        return False
+
+    def gaussian(self) -> "Family | None":
+        "This family with nothing but the linear model and Gaussian noise, or None if that is not among its models."
+        return None
+
+    def identity(self, values: np.ndarray) -> tuple[object, ...]:
+        "What tells this response from any other, among the inputs of a stored result."
+        return (values,)
+
+# %% ../../nbs/families/family.ipynb #d416de94
 @dataclass(frozen=True)
 class Response:
     "A checked response."
@@ -108,3 +152,4 @@ class Response:
     values: np.ndarray
     family: Family
     description: str
+    unordered: "Response | None" = None  # its other reading, while it is open whether its values have an order

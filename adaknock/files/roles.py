@@ -69,6 +69,7 @@ class Roles:
     y: pd.Series
     covariates: pd.DataFrame | None
     notes: list[str]
+    event: pd.Series | None = None  # where y is a time, whether it ended in an event
 
 # %% ../../nbs/files/roles.ipynb #ada34614
 def _typical_value(column: pd.Series) -> object:
@@ -99,12 +100,12 @@ def _response(table: Table, target: int, categorical: Collection[str]) -> pd.Ser
     return _frame(table, [target], categorical).iloc[:, 0]
 
 
-def _drop_unanswered(table: Table, target: int, categorical: Collection[str], notes: list[str]) -> None:
+def _drop_unanswered(table: Table, target: int, role: str, categorical: Collection[str], notes: list[str]) -> None:
     known = _response(table, target, categorical).notna().to_numpy()
     if not known.any():
-        raise ValueError(f"{table.source}: the response {table.names[target]!r} is missing in every row")
+        raise ValueError(f"{table.source}: the {role} {table.names[target]!r} is missing in every row")
     if not known.all():
-        notes.append(f"Dropped {(~known).sum():,} of {len(known):,} rows whose response is missing.")
+        notes.append(f"Dropped {(~known).sum():,} of {len(known):,} rows whose {role} is missing.")
     table.keep_rows(known)
 
 # %% ../../nbs/files/roles.ipynb #b591a950
@@ -132,16 +133,21 @@ def split_samples(
     categorical: Collection[str] = (),
     impute: bool = False,
     keep_gaps: bool = False,
+    event: str | None = None,
 ) -> Roles:
     "Give each column of a table with a row per sample its role. With `keep_gaps`, the features may have gaps."
     notes: list[str] = []
     target = table.find(response)
+    answers = {"response": target} if event is None else {"response": target, "event": table.find(event)}
+    if answers.get("event") == target:
+        raise ValueError(f"column {table.names[target]!r} cannot be both the time and the event")
     fixed = find_columns(table.names, covariates, table.source)
-    if target in fixed:
-        raise ValueError(f"the response {table.names[target]!r} cannot be one of its own covariates")
-    _drop_unanswered(table, target, categorical, notes)
+    for role, j in answers.items():
+        if j in fixed:
+            raise ValueError(f"the {role} {table.names[j]!r} cannot be one of its own covariates")
+        _drop_unanswered(table, j, role, categorical, notes)
     ignored = find_columns(table.names, ignore, table.source)
-    features = _feature_columns(table, {target, *fixed, *ignored}, notes)
+    features = _feature_columns(table, {*answers.values(), *fixed, *ignored}, notes)
     remedy = None if keep_gaps else f"choose --sampler auto, {_FILL}"
     X = _complete(table, _frame(table, features, categorical), impute, remedy, notes)
     adjusted_for = _complete(table, _frame(table, fixed, categorical), impute, _FILL, notes)
@@ -149,7 +155,8 @@ def split_samples(
         raise ValueError(f"{table.source} has no feature columns beside the response {table.names[target]!r}")
     y = _response(table, target, categorical)
     X.index = y.index = sample_ids(table, target)
-    return Roles(X, y, None if adjusted_for.empty else adjusted_for.set_axis(X.index), notes)
+    events = None if event is None else _response(table, answers["event"], categorical).set_axis(X.index)
+    return Roles(X, y, None if adjusted_for.empty else adjusted_for.set_axis(X.index), notes, events)
 
 # %% ../../nbs/files/roles.ipynb #cef4f716
 def _first_identifier(table: Table, taken: Collection[int] = ()) -> int | None:

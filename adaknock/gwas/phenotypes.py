@@ -7,7 +7,7 @@ __all__ = ['Phenotype', 'read_phenotype']
 
 # %% ../../nbs/gwas/phenotypes.ipynb #0bf9f2c7
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from ..core.meaning import coded_levels
 from ..core.runtime import warn
 from ..core.samples import ByPosition, as_covariates
 from ..core.types import File
+from ..families.events import survival_frame
 from ..families.family import Response
 from ..families.response import as_response
 from ..files.identifiers import is_id_name
@@ -142,37 +143,52 @@ def _from_fam(text: pd.Series) -> pd.Series:
     return y
 
 # %% ../../nbs/gwas/phenotypes.ipynb #8700bb46
-def _decoded(y: pd.Series, continuous: bool, notes: list[str]) -> pd.Series:
-    "`y` without PLINK's zeros for missing, and with one spelling for each of two words."
+def _decoded(y: pd.Series, literal: bool, notes: list[str]) -> pd.Series:
+    "`y` without PLINK's zeros for missing, unless it is `literal`, and with one spelling for each of two words."
     numbers = pd.to_numeric(y.astype(object), errors="coerce")
     if numbers.count() == y.count():  # also codes that a file stores as categories
         y = numbers.astype(float)
     found = set(y.dropna())
-    if found in ({0, 1, 2}, {0}) and not continuous:
-        notes.append(f"{(y == 0).sum():,} zeros count as missing, as in PLINK. For a count, add --continuous.")
+    if found in ({0, 1, 2}, {0}) and not literal:
+        notes.append(f"{(y == 0).sum():,} zeros count as missing, as in PLINK. To keep them, add --response-type.")
         return y.mask(y == 0)
-    if len(found) == 3 and ({0, 1} < found or {1, 2} < found) and found != {1, 2, 3} and not continuous:
+    if len(found) == 3 and ({0, 1} < found or {1, 2} < found) and found != {1, 2, 3} and not literal:
         warn(
-            f"the phenotype has the values {listing(sorted(found))}, and was read as a quantity. "
-            "If one of them stands for a missing value, replace it with NA; otherwise add --continuous"
+            f"the phenotype has the values {listing(sorted(found))}, which were taken in that order. "
+            "If one of them stands for a missing value, replace it with NA; otherwise state its --response-type"
         )
     if y.dtype == "category" and len(found) > len({str(word).lower() for word in found}) == 2:
         return y.astype(object).str.lower()
     return y
 
+# %% ../../nbs/gwas/phenotypes.ipynb #1364526f
+def _read_one(cohort: Cohort, path: File, role: _Role, name: str | None) -> tuple[pd.Series, bool]:
+    taken = _matched(path, cohort, role, [name] if name else [])
+    if taken.frame.shape[1] > 1:
+        raise ValueError(f"one phenotype is analysed at a time, but {name!r} is a range of columns")
+    return taken.frame.iloc[:, 0], taken.continuous
 
-def _read_response(cohort: Cohort, files: PhenotypeFiles) -> tuple[pd.Series, bool]:
-    "Each person's phenotype or a missing value, and whether it is declared to be continuous."
-    continuous = files.continuous
-    if files.pheno is not None:
-        taken = _matched(files.pheno, cohort, _PHENOTYPE, [files.pheno_name] if files.pheno_name else [])
-        if taken.frame.shape[1] > 1:
-            raise ValueError(f"one phenotype is analysed at a time, but {files.pheno_name!r} is a range of columns")
-        y = taken.frame.iloc[:, 0]
-        continuous = continuous or taken.continuous
-    else:
+
+def _read_survival(cohort: Cohort, path: File, time_name: str | None, event_name: str) -> pd.DataFrame:
+    event, _ = _read_one(cohort, path, _PHENOTYPE, event_name)
+    beside_events = replace(_PHENOTYPE, skipped=(*_PHENOTYPE.skipped, str(event.name).upper()))
+    time, _ = _read_one(cohort, path, beside_events, time_name)
+    if time.name == event.name:
+        raise ValueError(f"column {time.name!r} cannot be both the time and the event")
+    return pd.concat([time, event], axis=1)
+
+
+def _read_response(cohort: Cohort, files: PhenotypeFiles) -> tuple[pd.DataFrame, str]:
+    "Each person's phenotype, or time and event, with missing values; and its kind, or 'auto'."
+    if files.pheno is None:
         y = _without_codes(_from_fam(cohort.samples.phenotype), cohort.notes)
-    return _decoded(y, continuous, cohort.notes), continuous
+        declared = False
+    elif files.event:
+        return _read_survival(cohort, files.pheno, files.pheno_name, files.event), files.response
+    else:
+        y, declared = _read_one(cohort, files.pheno, _PHENOTYPE, files.pheno_name)
+    kind = "continuous" if files.response == "auto" and (files.continuous or declared) else files.response
+    return _decoded(y, kind not in ("auto", "binary"), cohort.notes).to_frame("phenotype"), kind
 
 # %% ../../nbs/gwas/phenotypes.ipynb #12c6b913
 _LEAST_PEOPLE = 10  # one for each fold of the lasso
@@ -199,29 +215,40 @@ def _refuse_itself(y: pd.Series, covariates: pd.DataFrame) -> None:
         if same_classes or column.equals(y):
             raise ValueError(f"the covariate {name!r} is the phenotype itself; choose the covariates with --covar-name")
 
+# %% ../../nbs/gwas/phenotypes.ipynb #c45d89e3
+def _as_phenotype(table: pd.DataFrame, kind: str) -> Response:
+    "As in PLINK, more than two numbers have an order, and anything else means cases and controls."
+    samples = ByPosition(len(table))
+    y = table.iloc[:, 0]
+    if table.shape[1] == 2:
+        return as_response(survival_frame(y, table.iloc[:, 1]), samples, kind)
+    has_order = y.dtype.kind in "iuf" or (y.dtype == "category" and y.cat.ordered)
+    if kind == "auto" and not (has_order and y.nunique() > 2):
+        kind = "binary"
+    return replace(as_response(y, samples, kind), unordered=None)
 
+# %% ../../nbs/gwas/phenotypes.ipynb #d0f05633
 def read_phenotype(cohort: Cohort, files: PhenotypeFiles) -> Phenotype:
     "Match a phenotype and covariates to the cohort. What was done is added to `cohort.notes`."
-    y, continuous = _read_response(cohort, files)
+    y, kind = _read_response(cohort, files)
     if files.covar is None:
         covariates = pd.DataFrame(index=y.index)
     else:
         covariates = _matched(files.covar, cohort, _COVARIATES, files.covar_names, files.categorical).frame
 
-    rows = np.flatnonzero(y.notna() & covariates.notna().all(axis=1))
+    rows = np.flatnonzero(y.notna().all(axis=1) & covariates.notna().all(axis=1))
     lacking = len(y) - len(rows)
     if len(rows) < _LEAST_PEOPLE:
         hint = "; give a file of phenotypes" if files.pheno is None else ""
         raise ValueError(f"only {len(rows)} samples have a phenotype and all covariates{hint}")
     y = y.iloc[rows].reset_index(drop=True)
     covariates = covariates.iloc[rows].reset_index(drop=True)
-    _refuse_itself(y, covariates)
+    for _, column in y.items():
+        _refuse_itself(column, covariates)
 
-    remaining = ByPosition(len(rows))
-    quantitative = continuous or (y.dtype.kind in "iuf" and y.nunique() > 2)  # else PLINK means cases and controls
-    response = as_response(y.rename("phenotype"), remaining, "continuous" if quantitative else "binary")
+    response = _as_phenotype(y, kind)
     cohort.notes.append(
         f"The phenotype is {response.description}. "
         f"{lacking:,} samples lack it or a covariate, and {len(rows):,} remain."
     )
-    return Phenotype(rows, response, as_covariates(covariates, remaining))
+    return Phenotype(rows, response, as_covariates(covariates, ByPosition(len(rows))))

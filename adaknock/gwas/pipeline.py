@@ -129,6 +129,8 @@ def run_gwas(
     pheno: File | None = None,
     pheno_name: str | None = None,
     continuous: bool = False,
+    response: str = "auto",
+    event: str | None = None,
     covar: File | None = None,
     covar_names: Sequence[str] = (),
     categorical: Sequence[str] = (),
@@ -182,6 +184,12 @@ def run_gwas(
         The column of `pheno`; by default the first that is neither an ID nor SEX.
     continuous : bool, default False
         True reads a phenotype of 0, 1 and 2 as numbers, not as PLINK's codes.
+    response : {"auto", "continuous", "binary", "ordinal", "count", "survival"}, default "auto"
+        The kind of the phenotype. By default it is read from the values, as `AdaptiveKnockoffs`
+        does, except that numbers always have an order. A stated count or grade keeps its zeros.
+    event : str, optional
+        For survival, the column of `pheno` that has 1 for an event and 0 for a censored time, or
+        PLINK's 2 and 1. The phenotype is then the time, and a positive effect raises the risk.
     covar : str or path, optional
         A table of covariates, laid out like `pheno`. Columns of words are categorical, and in them
         NONE is missing. People who lack the phenotype or a covariate are left out.
@@ -285,7 +293,9 @@ def run_gwas(
         out=out,
         autosomes=autosomes,
         preset=preset,
-        phenotype=PhenotypeFiles(pheno, pheno_name, continuous, covar, as_names(covar_names), as_names(categorical)),
+        phenotype=PhenotypeFiles(
+            pheno, pheno_name, continuous, covar, as_names(covar_names), as_names(categorical), response, event
+        ),
         outside=OutsideFiles(as_paths(sumstats), sumstats_columns, annotations, chosen.recipe, weights),
         preparation=Preparation(
             Quality(maf, max_missing, hwe), Clustering.of(chosen.linkage, correlation), check_count(states, "states")

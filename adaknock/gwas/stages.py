@@ -24,6 +24,7 @@ from .units import Chromosome
 from ..knockoffs.sampler import TRIAL_ROWS, measured_separation
 from ..numerics.standard import covariate_basis
 from ..statistics.columns import Genotypes
+from ..statistics.effects import tamed
 
 # %% ../../nbs/gwas/stages.ipynb #5e274aeb
 _SMALL_COHORT = 512  # is seen whole in two rounds
@@ -101,10 +102,11 @@ def filled(G: np.ndarray) -> np.ndarray:
 
 
 def _residual(phenotype: Phenotype) -> np.ndarray:
-    "The standardised phenotype, less its regression on the covariates."
-    y = phenotype.response.values.astype(float)
-    y = (y - y.mean()) / y.std()
+    "The phenotype as the lasso sees it, tamed and standardised, less its regression on the covariates."
     basis = covariate_basis(phenotype.covariates)
+    tame = tamed(phenotype.response, basis)
+    (loss,) = tame.family.losses(tame.values)
+    y = (loss.y - loss.y.mean()) / loss.y.std()
     return y - (basis @ y) @ basis / len(y)
 
 
@@ -117,7 +119,8 @@ def _strongest(G: np.ndarray, residual: np.ndarray, cluster: np.ndarray) -> np.n
 # %% ../../nbs/gwas/stages.ipynb #e18ac619
 def phenotype_inputs(phenotype: Phenotype) -> tuple[object, ...]:
     "What identifies a phenotype, among the inputs of a stage."
-    return phenotype.rows, phenotype.response.values, phenotype.covariates
+    response = phenotype.response
+    return phenotype.rows, *response.family.identity(response.values), phenotype.covariates
 
 
 def prepare(stages: Stages, phenotype: Phenotype, choosers: np.ndarray, variants: np.ndarray) -> Chromosome:

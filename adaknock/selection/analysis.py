@@ -18,6 +18,7 @@ from ..core.blas import one_blas_thread
 from ..core.checks import check_level
 from ..core.runtime import Seed, whole_seeds
 from ..core.side import Side
+from ..families.family import Response
 from ..filters.adaptive import Rule
 from ..filtration.contest import Contest
 from ..filtration.result import FilterResult
@@ -25,7 +26,14 @@ from ..knockoffs.number import Choice, Copies, check_copies, choose_copies
 from ..knockoffs.sampler import NOT_OURS, Features, Sampler
 from .draws import parallel_map
 from .evalues import Tally
-from ..statistics.statistic import Givens, StatisticLike, check_statistic, for_fixed_design, hold_contest
+from adaknock.statistics.statistic import (
+    Givens,
+    StatisticLike,
+    check_statistic,
+    for_fixed_design,
+    hold_contest,
+    settled,
+)
 
 # %% ../../nbs/selection/analysis.ipynb #61906bbe
 @dataclass(frozen=True)
@@ -100,6 +108,7 @@ class Scores:
 
     contests: Mapping[str, Contest]  # by method
     checks: Any  # the sampler's own
+    unordered: bool = False  # whether a statistic read the response as classes, where that was open
 
 
 def _score(givens: Givens, statistics: Mapping[str, StatisticLike], sampler: Sampler, draw: Draw) -> Scores:
@@ -107,12 +116,15 @@ def _score(givens: Givens, statistics: Mapping[str, StatisticLike], sampler: Sam
     knockoffs = sampler.sample(draw.seed, draw.check)
     held: dict[str | int, Contest] = {}
     contests = {}
+    unordered = False
     for name, statistic in statistics.items():
         key = statistic if isinstance(statistic, str) else id(statistic)
         if key not in held:
-            held[key] = hold_contest(knockoffs.tables, givens, statistic, draw.seed)
+            read = settled(knockoffs.tables, givens, statistic, draw.seed)
+            unordered |= read is not givens
+            held[key] = hold_contest(knockoffs.tables, read, statistic, draw.seed)
         contests[name] = held[key]
-    return Scores(contests, knockoffs.checks)
+    return Scores(contests, knockoffs.checks, unordered)
 
 # %% ../../nbs/selection/analysis.ipynb #50536daf
 @dataclass(frozen=True)
@@ -121,12 +133,13 @@ class Filtered:
 
     results: Mapping[str, FilterResult]  # by method
     checks: Any
+    unordered: bool
 
 
 def _filter(side: Side, names: pd.Index | None, rules: Mapping[str, Rule], draw: Draw, scores: Scores) -> Filtered:
     "Each method's rule, on its contest."
     results = {name: rule.apply(scores.contests[name], side, names, draw.filter_seed) for name, rule in rules.items()}
-    return Filtered(results, scores.checks)
+    return Filtered(results, scores.checks, scores.unordered)
 
 # %% ../../nbs/selection/analysis.ipynb #d6eff755
 Keeper = Callable[[Draw, Callable[[], Scores]], Scores]  # returns a draw's kept scores, or computes and keeps them
@@ -201,6 +214,7 @@ class Findings:
 
     tallies: Mapping[str, Tally]  # by method; `result()` is its selection
     checks: Any  # of the last draw that has any
+    response: Response  # as most draws read it
     knockoffs: str = ""  # how they were made, in the sampler's words
 
 
@@ -223,6 +237,7 @@ def run_draws(prepared: Prepared, plan: Plan, work: Work) -> Findings:
 
     jobs = list(zip(prepared.sampler.per_draw(len(plan.draws)), plan.draws, strict=True))
     checks = None
+    votes = 0
     for outcome, draw in zip(parallel_map(task, jobs, work.n_jobs, work.label), plan.draws, strict=True):
         if isinstance(outcome, Filtered):
             filtered = outcome
@@ -233,7 +248,11 @@ def run_draws(prepared: Prepared, plan: Plan, work: Work) -> Findings:
             tallies[name].add(result)
         if filtered.checks is not None:
             checks = filtered.checks
-    return Findings(tallies, checks, prepared.knockoffs)
+        votes += filtered.unordered
+    response = study.givens.response
+    if response.unordered is not None and votes > len(plan.draws) / 2:
+        response = response.unordered
+    return Findings(tallies, checks, response, prepared.knockoffs)
 
 
 def analyse(study: Study[Features], sampler: Sampler[Features], plan: Plan, work: Work) -> Findings:

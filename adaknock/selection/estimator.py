@@ -22,6 +22,7 @@ from ..core.repeats import warn_of_id_columns, warn_of_repeats
 from ..core.runtime import Seed, thread_count, warn
 from ..core.samples import as_covariates, samples_of
 from ..core.types import MatrixLike, SideLike, VectorLike
+from ..families.family import Response
 from ..families.response import as_response
 from ..filters.adaptive import FilterLike, Rule
 from ..knockoffs.design import Design, GroupsLike, as_design, group_side, indicated_levels
@@ -54,7 +55,7 @@ def _study(
     samples = samples_of(design.columns, {"y": y, "the covariates": covariates})
     group = design.column_group
     givens = Givens(
-        response=as_response(y, samples, response),
+        response=as_response(y, samples, response, measured=designed),
         covariates=as_covariates(covariates, samples),
         side=by_group.mapped(len(group), lambda column: column.values[group]),
         group=group,
@@ -84,17 +85,19 @@ def _effect_notes(effects: Effects, X: MatrixLike, design: Design) -> list[str]:
     notes = [f"The effects of two levels are those of {listing(levels, most=len(levels))}."] if levels else []
     if (effects.shape[described] != "linear").any():
         notes.append("An effect is a mean slope per unit of its feature, whatever the shape. A U has none.")
+    if effects.pulled_in:
+        notes.append(f"For the effects, the response was pulled in where it is wild, in {effects.pulled_in:,} rows.")
     return notes
 
 
-def _effects(study: Study[pd.DataFrame], selected: np.ndarray, curved: bool) -> Effects:
+def _effects(study: Study[pd.DataFrame], response: Response, selected: np.ndarray, curved: bool) -> Effects:
     "A slope and a shape for each selected group of one column, and none for the other groups."
     givens = study.givens
     chosen = np.flatnonzero(np.isin(givens.group, selected))
-    found = descriptive_effects(study.features.to_numpy(), givens.response, givens.covariates, chosen, curved)
+    found = descriptive_effects(study.features.to_numpy(), response, givens.covariates, chosen, curved)
     _, first_column, size = np.unique(givens.group, return_index=True, return_counts=True)
     slope = np.where(size == 1, found.slope[first_column], np.nan)
-    return Effects(slope, shape=np.where(size == 1, found.shape[first_column], np.array(None)))
+    return replace(found, slope=slope, shape=np.where(size == 1, found.shape[first_column], np.array(None)))
 
 # %% ../../nbs/selection/estimator.ipynb #24219853
 _STAGES = ("sampler", "statistic", "filter")  # the parameters that may have parameters of their own
@@ -144,8 +147,10 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
     groups : array, Series, dict, float or "auto", optional
         Test features in groups: a label per feature, or the correlation above which features are
         clustered, which for "auto" is 0.7. The FDR then counts groups.
-    response : {"auto", "continuous", "binary", "multiclass"}, default "auto"
-        The kind of `y`; by default it is read from the values.
+    response : str, default "auto"
+        The kind of `y`: "continuous", "binary", "multiclass", "ordinal", "count" or "survival".
+        "auto" reads it from the type and the values, and the summary says what it chose. A few whole
+        numbers are grades, unless the features and their knockoffs explain them better as classes.
     inner_fdr : float, optional
         The level at which each of several draws stops; by default 0.4 times `fdr`, or 0.6 times
         with one copy.
@@ -240,12 +245,15 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
             pandas or polars, and an AnnData, gives the features their names. The samplers "auto",
             "copula" and "factor" take an ordered Categorical as a grade, and take missing values. The
             guarantee then concerns the data as observed, where a neighbour can stand in for gaps.
-        y : array or Series of shape (n,)
-            The response: numbers, or class labels. Its rows, and those of `covariates`, are matched
-            to `X` by index where both have one, and otherwise by position. The summary says which of
-            two classes counts as 1.
+        y : array or Series of shape (n,), or DataFrame of shape (n, 2)
+            The response: measurements, counts, class labels, or grades as numbers or as an ordered
+            Categorical. For survival it is a frame with the columns `time` and `event`, or
+            scikit-survival's structured array; an event is 1 or True, or 2 beside 1, or a word such
+            as "dead". Its rows, and those of `covariates`, are matched to `X` by index where both
+            have one, and otherwise by position. The summary says how to read the effects.
         covariates : array or DataFrame with n rows, optional
-            Columns that are always in the model and never tested. They may be categorical.
+            Columns that are always in the model and never tested. They may be categorical. For a
+            count, give the logarithm of any exposure here.
 
         Returns
         -------
@@ -260,8 +268,8 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         result = findings.tallies["selection"].result()
         unit = "features" if self.groups is None else "groups"
         validate_data(self, X, skip_check_array=True)
-        effects = _effects(study, result.selected, curved=not setup.sampler.fixed_design)
-        read = [f"The response is {study.givens.response.description}.", findings.knockoffs]
+        effects = _effects(study, findings.response, result.selected, curved=not setup.sampler.fixed_design)
+        read = [f"The response is {findings.response.description}.", findings.knockoffs]
         notes = (*filter(None, read), *_effect_notes(effects, X, setup.design))
         self.result_ = replace(result, effect=effects.slope, shape=effects.shape, unit=unit, notes=notes)
         self.diagnostics_ = findings.checks
@@ -289,8 +297,8 @@ class AdaptiveKnockoffs(SelectorMixin, BaseEstimator):
         ----------
         X : array, sparse matrix, DataFrame or AnnData of shape (n, p)
             The features, as for `fit`.
-        y : array or Series of shape (n,)
-            The response. Each trial rearranges its values, so that they depend on known features.
+        y : array, Series or DataFrame with n rows
+            As for `fit`. Each trial rearranges its values, so that they depend on known features.
         covariates : array or DataFrame with n rows, optional
             As for `fit`. They get effects too.
         trials : int, default 60

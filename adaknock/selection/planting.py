@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..families.family import Response
 from ..numerics.ranks import mid_ranks
 from ..numerics.standard import covariate_basis, standard_rows, varying
 from .analysis import Study
@@ -79,8 +78,8 @@ def plant(study: Study[pd.DataFrame], scenario: Scenario, signals: int, rng: np.
     latent += rng.normal(0, _COVARIATE_SPREAD / np.sqrt(max(len(basis), 1)), len(basis)) @ basis
     latent += rng.standard_normal(n)
 
-    family = givens.response.family
-    values = family.like(givens.response.values, latent) if givens.curved else latent
-    response = Response(values, family, givens.response.description)
+    real = givens.response
+    values = real.family.like(real.values, latent, rng) if givens.curved else latent
+    response = replace(real, values=values, unordered=real.unordered and replace(real.unordered, values=values))
     size = np.bincount(givens.group[columns], sizes, minlength=givens.group.max() + 1)
     return Planted(replace(study, givens=replace(givens, response=response)), size)

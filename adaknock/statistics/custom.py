@@ -28,7 +28,7 @@ class PlainProblem:
     "The input of a user's statistic, as ordinary arrays in their own units."
 
     places: list[np.ndarray]  # a matrix for each place, with one column of each lineup
-    y: np.ndarray  # numbers, or classes coded 0, 1, …
+    y: np.ndarray  # numbers; classes or grades coded 0, 1, …; or records of event and time
     side: Side
     covariates: np.ndarray
     seed: int

@@ -14,7 +14,8 @@ import numpy as np
 
 from ..core.runtime import kernel_step, lean_kernel
 from ..families.latent import Latent, redraw_latent
-from .columns import ColumnView, change_effect, dot, score, subtract
+from ..families.working import Working
+from .columns import ColumnView, change_effect, dot, score, subtract_weighted
 from .joint import draw_direction_effect, draw_joint_size, joint_log_bayes
 from .lineups import Problem
 from adaknock.statistics.slab import (
@@ -30,7 +31,8 @@ from adaknock.statistics.slab import (
     redraw_weights,
     tabulate,
 )
-from .terms import Terms, first_shape_chances, redraw_shape_chances, single_terms
+from .terms import Terms, first_shape_chances, redraw_shape_chances
+from .weights import Regressors
 
 # %% ../../nbs/statistics/gibbs.ipynb #4e4ae73e
 NONE = -1  # the state and the bump of a group without an effect
@@ -252,12 +254,14 @@ def sweep(
 
 # %% ../../nbs/statistics/gibbs.ipynb #d0d9be9f
 @kernel_step
-def redraw_covariates(residual: np.ndarray, covariates: np.ndarray, sigma: float, rng: np.random.Generator) -> None:
+def redraw_covariates(
+    residual: np.ndarray, covariates: np.ndarray, weight: np.ndarray, sigma: float, rng: np.random.Generator
+) -> None:
     "Equation (7), for each row c of `covariates`."
     n = len(residual)
     for c in covariates:
         delta = dot(c, residual) / n + sigma * rng.standard_normal() / np.sqrt(n)
-        subtract(residual, c, mean=0.0, slope=delta)  # r ← r - δ (c - 0)
+        subtract_weighted(residual, c, 0.0, delta, weight)  # r ← r - δ (c - 0)
 
 # %% ../../nbs/statistics/gibbs.ipynb #598af0b3
 _LEAST_SQUARES = 1e-6  # added to rᵀr, which a perfect fit would make zero
@@ -292,7 +296,8 @@ class Round(NamedTuple):
     sweeps: int
     first: Visits  # of the first sweep
     later: Visits  # and of the others
-    learn: bool  # False keeps σ and the slab's weights as they are
+    learn_noise: bool  # False keeps σ as it is
+    learn_slab: bool  # and this the slab's weights
 
 
 @lean_kernel
@@ -302,27 +307,41 @@ def _run(
     "One round. Returns the last σ."
     for number in range(plan.sweeps):
         redraw_latent(data.latent, sigma, rng)  # does nothing if y is observed
-        redraw_covariates(state.residual, data.covariates, sigma, rng)  # (7)
+        redraw_covariates(state.residual, data.covariates, data.columns.weight, sigma, rng)  # (7)
         visits = plan.first if number == 0 else plan.later
         choose = number == 0
         sweep(state, data.columns, visits, choose, prior, sigma, record, rng)  # (1) to (6)
-        if plan.learn:
+        if plan.learn_noise:
             sigma = limit_noise(draw_noise(state.residual, rng), data.latent)  # (8)
+        if plan.learn_slab:
             redraw_weights(prior.slab, state.bump, rng)  # from the number of effects in each bump
     return sigma
 
 # %% ../../nbs/statistics/gibbs.ipynb #0d32746a
+@lean_kernel
+def _carry_over(state: State, terms: Terms, old: ColumnView, new: ColumnView, room: np.ndarray) -> None:
+    "Equation (9), for each effect."
+    for j, place in enumerate(state.place):
+        if place != NONE:
+            room[:] = 0
+            for k in lineups_of(terms, state.term[j]):
+                change_effect(old, terms.places * k + place, -state.beta[k], room)
+            total = room.sum()
+            for k in lineups_of(terms, state.term[j]):
+                state.beta[k] = score(new, terms.places * k + place, room, total) / len(room)
+
+# %% ../../nbs/statistics/gibbs.ipynb #2d57cdef
 class Chain:
     "One Markov chain, started with no effects at all."
 
     def __init__(self, problem: Problem, latent: Latent, rng: np.random.Generator) -> None:
         n = len(latent.value)
         places = problem.columns.places
-        self._terms = problem.terms or single_terms(problem.columns)
+        self._terms = problem.all_terms()
         groups = len(self._terms.start) - 1
-        with_intercept = np.vstack([np.ones((1, n), np.float32), problem.covariates])
-        self._columns = problem.columns  # keeps their memory alive
-        self._data = Data(latent, problem.columns.view, with_intercept)
+        self._latent = latent
+        self._regressors = problem.regressors()
+        self._learns_noise = True
         self._state = State(
             term=self._terms.start[:-1].copy(),
             place=np.full(groups, NONE),
@@ -344,6 +363,23 @@ class Chain:
         "Move the slab's sizes to suit the present noise."
         self.slab = Slab(self._unit_sizes * self.sigma, self.slab.weight)
 
+    def fit(self) -> np.ndarray:
+        "The present f."
+        weight = self._regressors.columns.view.weight
+        return self._latent.value - self._latent.residual / (weight if len(weight) else 1)
+
+    def take(self, working: Working, regressors: Regressors) -> None:
+        "Go on from the present fit with another response, and with `regressors` that suit its weights."
+        self._latent.residual[:] = working.weight * (working.response - self.fit())
+        self._latent.value[:] = working.response
+        if regressors is not self._regressors:
+            new = regressors.columns.view
+            old = self._regressors.columns.view._replace(weight=new.weight)
+            _carry_over(self._state, self._terms, old, new, np.empty_like(new.weight))
+        self._regressors = regressors
+        self.sigma = working.sigma
+        self._learns_noise = False
+
     def _redraw_forms(self) -> None:
         in_use = self._state.term[self._state.place != NONE]
         self.shape_chances = redraw_shape_chances(self._terms, self.shape_chances, in_use, self._rng)
@@ -354,13 +390,15 @@ class Chain:
         "One round under the prior `log_odds`. Sweeps after the first visit only the `contenders`."
         shape = contenders.contends.shape
         everyone = Visits(self._rng.permutation(len(log_odds)), np.ones(shape, bool))
-        plan = Round(sweeps, everyone, Visits(self._rng.permutation(contenders.groups), contenders.contends), learn)
+        later = Visits(self._rng.permutation(contenders.groups), contenders.contends)
+        plan = Round(sweeps, everyone, later, learn_noise=learn and self._learns_noise, learn_slab=learn)
+        data = Data(self._latent, self._regressors.columns.view, self._regressors.covariates)
         record = Record(chance=np.zeros(shape), visits=np.zeros(shape))
         term_chance = self._terms.claim @ self.shape_chances
         bumps = blank_bumps(self.slab, self.lean)
         by_place = log_odds - np.log(self._terms.places)
         prior = Prior(by_place, self._terms, term_chance, np.empty_like(term_chance), self.slab, bumps)
-        self.sigma = _run(self._state, self._data, prior, self.sigma, plan, record, self._rng)
+        self.sigma = _run(self._state, data, prior, self.sigma, plan, record, self._rng)
         if learn and self._learns_forms:
             self._redraw_forms()
         return record

@@ -42,7 +42,7 @@ class LassoFit:
     def solve(self, working: np.ndarray, penalty: float, tolerance: float) -> None:
         "Fit with the columns at the positions `working` alone."
         view = self.columns.view
-        some = ColumnView(view.address[working], view.mean[working], view.factor[working], view.like)
+        some = ColumnView(view.address[working], view.mean[working], view.factor[working], view.weight, view.like)
         start = np.concatenate([self.coef[working], self.covariate_coef])
         terms = Terms(some, self.covariates, penalty * self.size / some.factor, start)
         self._predict(terms)

@@ -17,7 +17,8 @@ from ..core.side import Side
 from ..families.family import Response
 from ..filtration.contest import Contest
 from .columns import Columns
-from .terms import Terms
+from .terms import Terms, single_terms
+from .weights import Regressors
 
 # %% ../../nbs/statistics/lineups.ipynb #b841d194
 @kernel
@@ -106,3 +107,12 @@ class Problem:
     rng: np.random.Generator
     n_jobs: int | None
     terms: Terms | None = None  # where the columns are those of groups and their shapes
+
+    def all_terms(self) -> Terms:
+        "Without `terms`, each lineup is a term."
+        return self.terms or single_terms(self.columns)
+
+    def regressors(self) -> Regressors:
+        "With an intercept, and without weights."
+        intercept = np.ones((1, self.covariates.shape[1]), np.float32)
+        return Regressors(self.columns, np.vstack([intercept, self.covariates]))

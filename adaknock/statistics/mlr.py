@@ -6,18 +6,19 @@
 __all__ = ['highest', 'masked_likelihood_ratio', 'as_chance_difference']
 
 # %% ../../nbs/statistics/mlr.ipynb #4b2f4847
+from collections.abc import Callable
 from operator import methodcaller
 
 import numpy as np
 from scipy.special import expit
 
 from ..core.runtime import progress, thread_map, warn
-from ..families.family import Response
-from ..families.latent import Latent
+from ..families.working import Model
 from ..priors.model import PriorModel
 from .gibbs import NONE, Chain, Record, Visits
 from .lineups import Problem
 from .prior_update import next_prior
+from .weights import weighted
 
 # %% ../../nbs/statistics/mlr.ipynb #5808717c
 def _log_ratios(chances: np.ndarray) -> np.ndarray:
@@ -91,42 +92,87 @@ _FIRST_SHARE = 0.05  # of the features have an effect, under the first prior
 _FIRST_EFFECTS = 50  # but no more than this many, which would swamp a wide problem
 
 
-def _latent(response: Response) -> Latent:
-    latent = response.family.latent(response.values)
-    if latent is None:
-        raise ValueError("statistic 'mlr' needs a continuous or binary response, and y has several classes; use 'lcd'")
-    return latent
+class _Sampling:
+    "The chains under one model of the response, with the prior that they share."
+
+    def __init__(self, problem: Problem, model: Model) -> None:
+        p = problem.side.p
+        states = problem.columns.places + 1
+        self.problem = problem
+        self.model = model
+        self.sweeps = model.latent().sweeps
+        self.chains = [Chain(problem, model.latent(), rng) for rng in problem.rng.spawn(_CHAINS)]
+        self.prior = PriorModel(problem.side, np.log(min(_FIRST_SHARE, _FIRST_EFFECTS / p)))
+        self.log_odds = self.prior.log_odds
+        self.contenders = Visits(np.arange(0), np.ones((p, states), bool))
+        self.kept = np.zeros((_CHAINS, p, states))
+        self.regressors = problem.regressors()
+        self.weight = np.empty(0)  # for which they are standardised
+        self.fits = np.empty(0)  # a row for each chain, once they have run
+
+    def _revise(self) -> None:
+        "Give the chains the model's working response, if it has one."
+        working = self.model.working(self.fits if len(self.fits) else None)
+        if working is None:
+            return
+        if working.weight is not self.weight:
+            self.weight = working.weight
+            self.regressors = weighted(self.problem.regressors(), self.problem.all_terms(), working.weight)
+        for chain in self.chains:
+            chain.take(working, self.regressors)
+
+    def run(self, number: int, each: Callable[..., list[Record]]) -> None:
+        "One round."
+        self._revise()
+        if number < _WARM_UP:
+            for chain in self.chains:
+                chain.anchor()
+        records = each(methodcaller("run", self.log_odds, self.sweeps, self.contenders), self.chains)
+        self.fits = np.array([chain.fit() for chain in self.chains])
+        chances = np.array([_per_visit(record) for record in records])
+        if number >= _WARM_UP:
+            self.kept += chances
+        pooled = chances.mean(axis=0)
+        posterior = _posterior_log_odds(pooled)
+        self.contenders = Visits(_promising(posterior), _contending(pooled))
+        n = len(self.fits[0])
+        self.log_odds = next_prior(self.prior, self.log_odds, posterior - self.log_odds, n, number in _SEARCH_ROUNDS)
+
+# %% ../../nbs/statistics/mlr.ipynb #b8f9137a
+_TRIAL_ROUNDS = 8  # enough for the fit and the model's own parameters to settle
+_JUDGED_ROUNDS = 3  # the last of them; one draw of the fit is a noisy witness
+_HEAD_START = 12  # of each model over the next; merits of equally good models differ by up to about this much
 
 
+def _best_start(problem: Problem, each: Callable[..., list[Record]]) -> _Sampling:
+    "The first rounds, under the model that does best in them."
+    merits: dict[_Sampling, float] = {}
+    for place, model in enumerate(problem.response.family.models(problem.response.values)):
+        sampling = _Sampling(problem, model)
+        judged = []
+        for number in range(_TRIAL_ROUNDS):
+            sampling.run(number, each)
+            if number >= _TRIAL_ROUNDS - _JUDGED_ROUNDS:
+                judged.append(model.merit(sampling.fits))
+        if model.suffices(sampling.fits):
+            return sampling
+        merits[sampling] = np.mean(judged) - _HEAD_START * place
+    if not merits:
+        raise ValueError("statistic 'mlr' cannot model y, which has several classes in no order; use 'lcd'")
+    return max(merits, key=merits.__getitem__)
+
+# %% ../../nbs/statistics/mlr.ipynb #a8b38a00
 def masked_likelihood_ratio(problem: Problem) -> np.ndarray:
     "Equation (1), for each place of each lineup."
-    n = len(problem.response.values)
-    p = problem.side.p
-    sweeps = _latent(problem.response).sweeps
-    chains = [Chain(problem, _latent(problem.response), rng) for rng in problem.rng.spawn(_CHAINS)]
-    model = PriorModel(problem.side, np.log(min(_FIRST_SHARE, _FIRST_EFFECTS / p)))
-    log_odds = model.log_odds
-    states = problem.columns.places + 1
-    contenders = Visits(np.arange(0), np.ones((p, states), bool))
-    kept = np.zeros((_CHAINS, p, states))
-
     with thread_map(problem.n_jobs) as each, progress("Sampling effects", _ROUNDS) as advance:
-        for number in range(_ROUNDS):
-            if number < _WARM_UP:
-                for chain in chains:
-                    chain.anchor()
-            records = each(methodcaller("run", log_odds, sweeps, contenders), chains)
-            chances = np.array([_per_visit(record) for record in records])
-            if number >= _WARM_UP:
-                kept += chances
-            pooled = chances.mean(axis=0)
-            posterior = _posterior_log_odds(pooled)
-            contenders = Visits(_promising(posterior), _contending(pooled))
-            log_odds = next_prior(model, log_odds, posterior - log_odds, n, search=number in _SEARCH_ROUNDS)
+        sampling = _best_start(problem, each)
+        advance(_TRIAL_ROUNDS)
+        for number in range(_TRIAL_ROUNDS, _ROUNDS):
+            sampling.run(number, each)
             advance(1)
 
-    _check_agreement(np.array([_log_ratios(total) for total in kept]))
-    return _log_ratios(kept.sum(axis=0))
+    _check_agreement(np.array([_log_ratios(total) for total in sampling.kept]))
+    return _log_ratios(sampling.kept.sum(axis=0))
 
 # %% ../../nbs/statistics/mlr.ipynb #ad28da7a
 _TRACE = 1e-4  # too small to outweigh any real difference of chances

@@ -30,10 +30,11 @@ from .custom import CustomStatistic, PlainProblem, custom_scores
 from .lasso import lasso_importances
 from .lineups import Margin, Problem, decide, line_up, over_runner_up, summed
 from .mlr import as_chance_difference, highest, masked_likelihood_ratio
+from .order import is_unordered
 from .terms import lay_out_terms
 
 # %% auto #0
-__all__ = ['StatisticLike', 'STATISTICS', 'BuiltIn', 'check_statistic', 'Givens', 'hold_contest', 'for_fixed_design',
+__all__ = ['StatisticLike', 'STATISTICS', 'BuiltIn', 'check_statistic', 'Givens', 'hold_contest', 'settled', 'for_fixed_design',
            'knockoff_statistic']
 
 # %% ../../nbs/statistics/statistic.ipynb #5da398a3
@@ -70,7 +71,7 @@ def check_statistic(statistic: StatisticLike, copies: int = 1) -> None:
 
 def _built_in(name: str, response: Response) -> BuiltIn:
     if name == "auto":
-        name = "lcd" if response.family.latent(response.values) is None else "mlr"
+        name = "mlr" if any(response.family.models(response.values)) else "lcd"
     return STATISTICS[name]
 
 # %% ../../nbs/statistics/statistic.ipynb #ed0829f1
@@ -123,7 +124,7 @@ def _by_user(
     scores = custom_scores(statistic, PlainProblem(places, y, givens.side, covariates, whole_seed(rng)))
     return decide(summed(lineups.by_table(scores), givens.group), over_runner_up)
 
-# %% ../../nbs/statistics/statistic.ipynb #8fb6b9d5
+# %% ../../nbs/statistics/statistic.ipynb #1600f2ca
 def hold_contest(
     tables: Sequence[np.ndarray],
     givens: Givens,
@@ -142,11 +143,24 @@ def hold_contest(
         contest = _by_columns(without_gaps(tables), givens, built_in, rng, n_jobs)
     return replace(contest, informed=built_in.uses_side)
 
+# %% ../../nbs/statistics/statistic.ipynb #8fb6b9d5
+def settled(tables: Sequence[np.ndarray], givens: Givens, statistic: StatisticLike, random_state: Seed) -> Givens:
+    "The `givens`, with their response read as classes if it may be and the lineups say so."
+    unordered = givens.response.unordered
+    if unordered is None or (isinstance(statistic, str) and statistic == "mlr"):  # which needs an order
+        return givens
+    lineups = line_up(tables, np.arange(len(givens.group)), stream(random_state, "kind of response"))
+    columns = lined_up_columns(without_gaps(tables), lineups.table)
+    if is_unordered(columns, unordered.values, covariate_basis(givens.covariates)):
+        return replace(givens, response=unordered)
+    return givens
+
 # %% ../../nbs/statistics/statistic.ipynb #b8dfb55e
 def for_fixed_design(givens: Givens, statistic: StatisticLike) -> Givens:
     "The givens under which `statistic` is valid with fixed-X knockoffs, or an error if there are none."
     remedy = "Choose sampler 'auto' for that"
-    if not givens.response.family.gaussian:
+    gaussian = givens.response.family.gaussian()
+    if gaussian is None:
         kind = givens.response.family.name
         raise ValueError(
             f"fixed-X knockoffs need a continuous response with Gaussian noise, and y is {kind}. {remedy}, "
@@ -158,7 +172,7 @@ def for_fixed_design(givens: Givens, statistic: StatisticLike) -> Givens:
             "fixed-X knockoffs are valid only with a statistic that sees nothing but inner products, without "
             f"cross-validation over rows. That is true of 'auto' and 'mlr', and not known of {which}. {remedy}"
         )
-    return replace(givens, curved=False)
+    return replace(givens, response=replace(givens.response, family=gaussian), curved=False)
 
 # %% ../../nbs/statistics/statistic.ipynb #8c854bd2
 def knockoff_statistic(
@@ -190,18 +204,21 @@ def knockoff_statistic(
         Their knockoffs: one copy, or m that are jointly exchangeable, as a sampler's `copies=m`
         makes them. Separate draws are not. They must have a missing value wherever `X` has one, and
         nowhere else.
-    y : array or Series of shape (n,)
-        The response: numbers, or class labels. Its rows, and those of `Xk` and `covariates`, are
-        matched to `X` by index where both have one, and otherwise by position.
+    y : array or Series of shape (n,), or DataFrame of shape (n, 2)
+        The response: measurements, counts, grades or class labels, or a frame with the columns
+        `time` and `event`. Its rows, and those of `Xk` and `covariates`, are matched to `X` by
+        index where both have one, and otherwise by position.
     statistic : str, function or estimator, default "auto"
         "mlr" is the masked likelihood ratio, which learns from `side` and finds each feature's
-        shape: linear, by rank, logarithmic or a U. "lcd" is the lasso coefficient difference.
-        "auto" is "mlr", or "lcd" for a response with several classes. A
-        scikit-learn estimator is read through its coefficients or importances. A function is called
-        as `statistic(first, second, y)` with one column of each pair in `first`, and returns p
-        differences or 2p importances; parameters called `side`, `covariates` or `random_state` are
-        filled in. For m copies it needs a parameter called `copies`, gets m matrices in `second`,
-        and returns (m + 1)p importances.
+        shape: linear, by rank, logarithmic or a U. It also learns the tails and the scale of a
+        continuous `y`. "lcd" is the lasso coefficient difference, which takes a continuous `y` as
+        it is, and grades, counts and survival times by their normal scores. "auto" is "mlr", or
+        "lcd" for several classes in no order. A scikit-learn estimator is read through its
+        coefficients or importances. A function is called as `statistic(first, second, y)` with one
+        column of each pair in `first`, and returns p differences or 2p importances; parameters
+        called `side`, `covariates` or `random_state` are filled in. For m copies it needs a
+        parameter called `copies`, gets m matrices in `second`, and returns (m + 1)p importances.
+        Both get classes and grades as 0, 1, …, and survival as scikit-survival's structured array.
     side : array, Series or DataFrame with p rows, optional
         What is known about each feature. Rows are matched by name if both `X` and `side` have
         names.
@@ -212,8 +229,9 @@ def knockoff_statistic(
         appear: its likelihood ratio under "mlr", and otherwise from sums over its columns.
     covariates : array or DataFrame with n rows, optional
         Columns that are always in the model and never tested. They may be categorical.
-    response : {"auto", "continuous", "binary", "multiclass"}, default "auto"
-        The kind of `y`; by default it is read from the values.
+    response : str, default "auto"
+        The kind of `y`: "continuous", "binary", "multiclass", "ordinal", "count" or "survival".
+        "auto" reads it as `AdaptiveKnockoffs` does.
     n_jobs : int, optional
         Threads; by default one per core. The result does not depend on it.
 
@@ -259,6 +277,7 @@ def knockoff_statistic(
     )
     warn_of_codes(real, "X", range(p) if names is None else names)
     warn_of_repeats(real, samples.ids)
+    givens = settled(tables, givens, statistic, random_state)
     W = hold_contest(tables, givens, statistic, random_state, n_jobs).W
     if names is None:
         return W
