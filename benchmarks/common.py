@@ -56,7 +56,8 @@ def run(parts: list[Callable[[], None]], chosen: list[str]) -> None:
 
 def peer(name: str, limit: float = 1800, **data: Any) -> tuple[np.ndarray | None, float]:
     "The answer and time of a function in peer.py, on one core. Past `limit` seconds it is stopped, and answers None."
-    python = HERE / "runs" / f"peers-{2 if name.startswith(('adelie', 'snpknock')) else 1}" / "bin" / "python"
+    environment = 2 if name.startswith(("adelie", "snpknock")) else 3 if name.endswith("_cox") else 1
+    python = HERE / "runs" / f"peers-{environment}" / "bin" / "python"
     if not python.exists():
         raise SystemExit("the other packages are not installed: run benchmarks/install_peers.sh")
     one_core = os.environ | dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")

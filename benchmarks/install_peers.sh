@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The packages that the benchmarks compare with, in two environments because they need different NumPy versions.
+# The packages that the benchmarks compare with, in environments of their own because their requirements clash.
 # On Debian, first: apt-get install r-cran-glmnet libarmadillo-dev g++
 set -euo pipefail
 cd "$(dirname "$0")"
@@ -8,3 +8,5 @@ runs/peers-1/bin/pip install --quiet skglm celer knockpy hidimstat
 python3 -m venv runs/peers-2
 runs/peers-2/bin/pip install --quiet adelie 'cython<3' wheel setuptools
 runs/peers-2/bin/pip install --quiet --no-build-isolation SNPknock
+python3 -m venv runs/peers-3
+runs/peers-3/bin/pip install --quiet scikit-survival

@@ -24,10 +24,11 @@ _SHAPE_STEPS = np.array([0.25, 0.5, 0.8, 0.95, 1, 1.05, 1.25, 2, 4])  # by which
 _FIRST_IDLE = 0.05  # π, before it is learned
 _LEAST_IDLE = 0.002  # EM never leaves zero
 _STEPS = 3  # of EM in a round
+_STRAYS = 0.002  # ε; a wild count is so unlikely otherwise that the exact share hardly matters
 
 
 class NegativeBinomial(Approximated):
-    "Overdispersed counts with the mean exp(f), and extra zeros from idle samples."
+    "Overdispersed counts with the mean exp(f), extra zeros from idle samples, and a few strays."
 
     def __init__(self, counts: np.ndarray) -> None:
         super().__init__(start=np.log((counts + counts.mean()) / 2))
@@ -36,37 +37,41 @@ class NegativeBinomial(Approximated):
         self.distinct = np.unique(counts)
         self.shape = _FIRST_SHAPE
         self.idle = _FIRST_IDLE
+        self.as_stray = _STRAYS * np.log1p(1 / (counts + 1)) / np.log(counts.max() + 2)
 
-    def _active(self, mean: np.ndarray) -> np.ndarray:
-        "Equation (2)."
-        by_chance = (1 - self.idle) * np.exp(-self.shape * np.log1p(mean / self.shape))
-        return np.where(self.counts > 0, 1.0, by_chance / (by_chance + self.idle))
-
-    def _log_likelihood(self, shape: float, mean: np.ndarray, active: np.ndarray) -> float:
-        "Of the active samples, by equation (1), without the terms that lack θ."
+    def _chance(self, fits: np.ndarray, shape: float) -> np.ndarray:
+        "Equation (1)."
         k = self.distinct
-        ways = -betaln(k + 1, shape) - np.log(k + shape) - k * np.log(shape)
-        return (active * (ways[self.levels.lower] - (self.counts + shape) * np.log1p(mean / shape))).sum()
+        log_ways = -betaln(k + 1, shape) - np.log(k + shape)
+        odds = np.exp(fits) / shape
+        return np.exp(log_ways[self.levels.lower] - self.counts * np.log1p(1 / odds) - shape * np.log1p(odds))
+
+    def _likelihood(self, chance: np.ndarray) -> np.ndarray:
+        "Equation (2)."
+        return (1 - _STRAYS) * ((1 - self.idle) * chance + self.idle * (self.counts == 0)) + self.as_stray
 
     def learn(self, fits: np.ndarray) -> None:
-        mean = np.exp(fits)
-        for _ in range(_STEPS):
-            active = self._active(mean)
-            self.idle = max(1 - active.mean(), _LEAST_IDLE)
         shapes = np.clip(self.shape * _SHAPE_STEPS, *_SHAPES)
-        self.shape = max(shapes, key=lambda shape: self._log_likelihood(shape, mean, active))
+        self.shape = max(shapes, key=lambda shape: np.log(self._likelihood(self._chance(fits, shape))).sum())
+        chance = self._chance(fits, self.shape)
+        for _ in range(_STEPS):
+            is_idle = (1 - _STRAYS) * self.idle * (self.counts == 0) / self._likelihood(chance)
+            self.idle = max(is_idle.mean(), _LEAST_IDLE)
 
     def slopes(self, fits: np.ndarray) -> Slopes:
+        chance = self._chance(fits, self.shape)
+        active = (1 - _STRAYS) * (1 - self.idle) * chance / self._likelihood(chance)
         mean = np.exp(fits)
-        active = self._active(mean)
         damping = 1 / (1 + mean / self.shape)
         score = (self.counts - mean) * damping  # (3)
-        curvature = mean * damping - (1 - active) * score**2
-        return Slopes(active * score, active * np.maximum(curvature, 0))
+        curvature = mean * (1 + self.counts / self.shape) * damping**2
+        return Slopes(active * score, active * np.maximum(curvature - (1 - active) * score**2, 0))  # (4)
 
     def _below(self, cut: np.ndarray, fits: np.ndarray) -> np.ndarray:
-        at_most = betainc(self.shape, self.distinct[cut - 1] + 1, 1 / (1 + np.exp(fits) / self.shape))
-        return self.idle + (1 - self.idle) * at_most
+        k = self.distinct[cut - 1]
+        if_active = betainc(self.shape, k + 1, 1 / (1 + np.exp(fits) / self.shape))
+        if_stray = np.log(k + 2) / np.log(self.distinct[-1] + 2)
+        return (1 - _STRAYS) * (self.idle + (1 - self.idle) * if_active) + _STRAYS * if_stray
 
     def merit(self, fits: np.ndarray) -> float:
         return binned_merit(self.levels, lambda cut: self._below(cut, fits))

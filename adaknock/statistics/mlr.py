@@ -141,7 +141,7 @@ class _Sampling:
 # %% ../../nbs/statistics/mlr.ipynb #b8f9137a
 _TRIAL_ROUNDS = 8  # enough for the fit and the model's own parameters to settle
 _JUDGED_ROUNDS = 3  # the last of them; one draw of the fit is a noisy witness
-_HEAD_START = 12  # of each model over the next; merits of equally good models differ by up to about this much
+_HEAD_START = 20  # of each model over the next; merits of equally good models differ by up to about this much
 
 
 def _best_start(problem: Problem, each: Callable[..., list[Record]]) -> _Sampling:
