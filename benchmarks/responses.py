@@ -22,7 +22,7 @@ from adaknock.families.response import FAMILIES
 SAMPLES, FEATURES, SIGNALS = 500, 200, 25
 EFFECT = 5.5  # standard errors, were the noise Gaussian with variance 1
 CORRELATION = 0.5  # between neighbours
-MANY = 3 * TRIALS  # one copy puts these problems at the edge of finding nothing, where power varies much
+MANY = 2 * TRIALS  # one copy puts these problems at the edge of finding nothing, where power varies much
 
 
 class Trial:
