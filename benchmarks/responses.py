@@ -17,7 +17,6 @@ from trials import each_trial, figures, outcome
 import adaknock as ak
 from adaknock.families.continuous import Gaussian
 from adaknock.families.family import Observed
-from adaknock.families.response import FAMILIES
 
 SAMPLES, FEATURES, SIGNALS = 500, 200, 25
 EFFECT = 5.5  # standard errors, were the noise Gaussian with variance 1
@@ -123,7 +122,7 @@ def one_trial(make: Make, options: dict[str, Any], seed: int) -> tuple[tuple[flo
     y = make(trial)
     if options.get("response") == "plain" and isinstance(y, pd.DataFrame):
         y = y.time
-    with patch.dict(FAMILIES, plain=Plain()):
+    with patch.dict("adaknock.families.response.FAMILIES", plain=Plain()):
         selector = trial.fitted(y, **options)
     return outcome(selector.get_support(), trial.signal), selector.result_.notes[0]
 

@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import Ridge
 
 import adaknock as ak
 
@@ -50,7 +51,7 @@ def test_every_form_of_one_survival_study_gives_one_answer(y):
     found = fitted(y, statistic="lcd")
     assert (time == 0).any() and np.array_equal(found.W, fitted(survival, statistic="lcd").W)
     np.testing.assert_allclose(found.effect[:4], 0.6 * np.array(DIRECTIONS), atol=0.2)
-    assert f"with {event.sum()} events" in found.notes[0] and "a positive one raises the risk" in found.notes[0]
+    assert f"for {event.sum()} samples" in found.notes[0] and "a positive one raises the risk" in found.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -66,6 +67,11 @@ def test_every_form_of_one_survival_study_gives_one_answer(y):
         (survival.assign(time=pd.Timestamp("2020-01-01")), {}, "are dates"),
         (survival.assign(event=np.arange(300) % 3), {}, "only two outcomes"),
         (with_events("A", "B"), {}, "not plain which is the event"),
+        (survival.rename(columns={"event": "CNSR"}), {}, "seems to mark those without an event"),
+        (survival.rename(columns={"event": "sex"}), {}, "just two columns, time and event"),
+        ((time, event), {}, "just two columns, time and event"),
+        (survival.assign(time=pd.Timestamp("2020-01-01").date()), {}, "are dates"),
+        (survival, {"statistic": Ridge()}, "could not be fitted to survival times"),
         (with_events(-1, 1), {}, "not plain which is the event"),
         (survival.assign(age=1), {}, "just two columns, time and event"),
         (survival, {"response": "continuous"}, "Its kind is 'survival'"),
@@ -82,8 +88,8 @@ def test_a_response_that_cannot_be_read_is_refused_with_its_cause(y, options, me
 
 
 def test_a_column_that_may_flag_the_censored_rows_draws_a_warning():
-    with pytest.warns(ak.KnockoffWarning, match="'censored'.*reverse it"):
-        fitted(survival.rename(columns={"event": "censored"}), statistic="lcd")
+    with pytest.warns(ak.KnockoffWarning, match="'censor'.*reverse it"):
+        fitted(survival.rename(columns={"event": "censor"}), statistic="lcd")
 
 
 def test_a_users_statistic_gets_scikit_survivals_records():
@@ -105,6 +111,7 @@ def test_an_ordered_categorical_is_ordinal_in_its_own_order():
         found = fitted(y)
         assert list(np.sign(found.effect[:4])) == [sign * direction for direction in DIRECTIONS]
         assert f"from {order[0]!r} up to {order[-1]!r}" in found.notes[0]
+    assert "ordinal" in fitted(pd.CategoricalIndex(y)).notes[0]
     assert "3 classes in no order" in fitted(y.as_unordered()).notes[0]
 
 
@@ -116,6 +123,13 @@ def test_numbered_classes_are_found_out_and_a_stated_kind_is_kept():
     assert set(range(4)) <= set(found.selected)
     for kind in ("ordinal", "count", "continuous"):
         assert kind in fitted(label, response=kind).notes[0]
+
+
+def test_classes_that_are_numbered_like_a_count_are_found_out_too():
+    appeal = np.column_stack([2 * X.iloc[:, :4].to_numpy() + [3, 1, 0, -1], np.full(300, -1)])
+    label = np.argmax(appeal + np.random.default_rng(1).gumbel(size=(300, 5)), axis=1)
+    assert "is a count" in fitted(label, statistic="mlr").notes[0]
+    assert "5 classes in no order" in fitted(label).notes[0]
 
 
 def test_an_exposure_enters_as_a_covariate():
@@ -154,7 +168,15 @@ def test_select_takes_events_and_drops_rows_without_one(cli, table):
     status, out, err = cli("select", table, "--response", "months", "--event", "status", "--seed", 0)
     found = pd.read_csv(io.StringIO(out), index_col="name")
     assert status == 0 and list(found.descriptive_direction[["g0", "g1", "g2", "g3"]]) == DIRECTIONS
-    assert "297 samples of 20 features" in err and "3 of 300 rows whose event is missing" in err and "marked 2" in err
+    assert (
+        "297 samples of 20 features" in err and "3 of 300 rows whose event is missing" in err and "an event (2)" in err
+    )
+
+
+def test_select_refuses_a_column_that_is_blank_for_the_censored(cli, table):
+    pd.read_csv(table).assign(status=np.where(event, "dead", "")).to_csv(table, index=False)
+    status, _, err = cli("select", table, "--response", "months", "--event", "status")
+    assert status == 2 and "Mark those that are censored" in err
 
 
 @pytest.mark.parametrize(
@@ -216,6 +238,12 @@ def test_gwas_finds_the_same_loci_through_every_view(cli, cohort, options, readi
     summary, found = gwas(cli, cohort, "--pheno", cohort / "traits.csv", *options)
     assert f"The phenotype is {reading}" in summary and "400 remain" in summary
     assert plain.direction[:3].equals(found.direction.reindex(plain.index[:3]))
+
+
+def test_gwas_tells_of_forgotten_events_and_of_wild_values(cli, cohort):
+    with warnings.catch_warnings(action="default"):
+        assert "add --event died" in gwas(cli, cohort, "--pheno", cohort / "traits.csv", "--pheno-name", "years")[0]
+    assert "wild, in 2 rows" in gwas(cli, cohort, "--pheno", cohort / "traits.csv", "--pheno-name", "wild")[0]
 
 
 def test_gwas_keeps_the_draws_of_two_readings_apart(cli, cohort):

@@ -92,12 +92,13 @@ def _read_samples(options: Namespace) -> tuple[Roles, pd.DataFrame | None]:
     return data, side_table(side_tables[0], data.X.columns, categorical) if side_tables else None
 
 
-def _response(data: Roles) -> pd.Series | pd.DataFrame:
+def _response(data: Roles, kind: str) -> pd.Series | pd.DataFrame:
     from adaknock.families.events import survival_frame, warn_of_unused_events
 
     if data.event is not None:
         return survival_frame(data.y, data.event)
-    warn_of_unused_events(data.y.name, data.X.columns)
+    if kind == "auto":
+        warn_of_unused_events(data.y.name, data.X.columns)
     return data.y
 
 
@@ -133,7 +134,7 @@ def _select(options: Namespace) -> None:
         response=options.response_type,
         copies=options.copies,
     )
-    y = _response(data)
+    y = _response(data, options.response_type)
     sizes = _rehearsal_sizes(options)
     with on_cluster(options.scheduler):
         rehearsal = selector.rehearse(data.X, y, data.covariates, **sizes) if rehearses else None

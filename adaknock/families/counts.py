@@ -78,6 +78,8 @@ class NegativeBinomial(Approximated):
 
 # %% ../../nbs/families/counts.ipynb #865e0fa5
 _SMALL_COUNT = 10  # whole numbers that never come down to this behave as measurements do
+_LEAST_SKEWNESS = 0.5  # that of a Poisson count with the mean 4; with less, a straight line serves as well
+_CLEAR = 3  # standard errors of the skewness, so that a symmetric score does not pass by chance
 _LARGEST_COUNT = 1e12  # its logarithm is near the limit of the regressions
 _WILD = 20  # times 1 + its mean; a geometric count exceeds this once in a billion times
 _BULK = 0.8  # this quantile of the counts stands in for their means before there is a fit
@@ -98,7 +100,8 @@ class Count(Ranked):
         if not (y.numeric and len(y.distinct) > 2 and _are_counts(y.distinct).all()):
             return False
         least = y.distinct[0]
-        tails_off = y.distinct[-1] - y.values.mean() > y.values.mean() - least
+        skewness = np.mean((y.values - y.values.mean()) ** 3) / y.values.std() ** 3
+        tails_off = skewness > max(_LEAST_SKEWNESS, _CLEAR * np.sqrt(6 / len(y.values)))
         if y.few_whole_numbers:
             return bool(tails_off and least == 0 and y.is_rare[-1])
         return bool(tails_off and least <= _SMALL_COUNT)

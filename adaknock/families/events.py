@@ -13,10 +13,30 @@ import numpy as np
 import pandas as pd
 
 from ..core.runtime import warn
-from .classes import trait_lead
 from .family import Observed
 
 # %% ../../nbs/families/events.ipynb #5f41c1e9
+_EVENT_WORDS = """event dead death died deceased expired relapse relapsed recurrence recurred progression progressed
+    failure failed uncensored yes y true"""
+_NO_EVENT_WORDS = "censored alive living survived survivor no n none false"
+_NEGATIONS = {"no", "non", "not", "without", "free"}
+
+
+def _words(label: object) -> set[str]:
+    "In lower case. A capital starts a new word, as in isCensored."
+    return {word.casefold() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(label))}
+
+
+def _meaning(label: object) -> int:
+    "1 if `label` speaks of an event, -1 if of its absence, and otherwise 0."
+    words = _words(label)
+    negated = len(words) > 1 and bool(words & _NEGATIONS)
+    if negated:
+        words -= _NEGATIONS
+    sign = bool(words & set(_EVENT_WORDS.split())) - bool(words & set(_NO_EVENT_WORDS.split()))
+    return -sign if negated else sign
+
+# %% ../../nbs/families/events.ipynb #1a6968b5
 _CODE_THEM = "Give 1 or True for an event, and 0 or False where the time is censored"
 
 
@@ -30,49 +50,63 @@ def marks_an_event(event: Observed) -> np.ndarray:
         return numbers == 1
     if set(numbers) <= {1, 2}:
         return numbers == 2
-    labels = event.distinct.astype(str)
-    lead = trait_lead(labels[-1], labels[0] if len(labels) == 2 else "?")
-    if not lead:
-        raise ValueError(f"{found}, and it is not plain which is the event. {_CODE_THEM}")
-    return np.array([lead < 0, lead > 0])[-len(labels) :]
+    meaning = np.array([_meaning(label) for label in event.distinct])
+    censored = np.array([_words(label) == {"censored"} for label in event.distinct])
+    if (meaning > 0).sum() == 1 or list(meaning) == [-1]:
+        return meaning > 0
+    if censored.any() and meaning.sum() == -1:
+        return ~censored
+    raise ValueError(f"{found}, and it is not plain which is the event. {_CODE_THEM}")
 
 # %% ../../nbs/families/events.ipynb #5abb6bd5
-_SOUNDS_REVERSED = re.compile(r"(?<![a-z])(censor(ed|ing)?|cnsr|alive|living|survived)(?![a-z])", re.IGNORECASE)
-
-
 def survival_frame(time: pd.Series, event: pd.Series) -> pd.DataFrame:
-    "Two columns with one index as a survival response, whatever they are called."
-    in_words = pd.to_numeric(event.astype(object), errors="coerce").isna().all()
-    answers = event.astype(str).str.casefold().isin(["yes", "y", "true"]).any()
-    if _SOUNDS_REVERSED.search(str(event.name)) and (answers or not in_words):
-        warn(
-            f"the events are in a column called {event.name!r}, and its 1, 2 or yes was taken for an event. If it "
-            "marks those without an event, reverse it. Otherwise call it 'event'"
-        )
+    "Two columns with one index as a survival response."
+    speaks_for_itself = any(_words(label) - {"yes", "y", "true", "no", "n", "false"} for label in event.unique())
+    name = _words(event.name)
+    found = f"the events are in a column called {event.name!r}"
+    if not speaks_for_itself and (_meaning(event.name) < 0 or "cnsr" in name):
+        raise ValueError(f"{found}, which seems to mark those without an event. {_CODE_THEM}, and call it 'event'")
+    if not speaks_for_itself and name & {"cens", "censor", "censoring"}:
+        warn(f"{found}, and its 1 or yes was taken for an event. If that is wrong, reverse it; if not, call it 'event'")
     return pd.DataFrame({"time": time, "event": event})
 
+# %% ../../nbs/families/events.ipynb #6c803e6c
+_TIME_NAMES = {"time", "futime", "duration", "days", "weeks", "months", "years"}
+_EVENT_NAMES = {"status", "cnsr", "cens", "censor", "censoring"}
 
-def as_survival_frame(table: pd.DataFrame) -> pd.DataFrame | None:
-    "`table`, if it is two columns of which one is known for the time or for the event."
+
+def _names_times(name: object) -> bool:
+    return bool(_words(name) & _TIME_NAMES)
+
+
+def _names_events(name: object) -> bool:
+    return not _names_times(name) and bool(_meaning(name) or _words(name) & _EVENT_NAMES)
+
+
+def as_survival_frame(given: pd.DataFrame | np.ndarray) -> pd.DataFrame | None:
+    "A frame or a structured array, if it is two columns that are known for the time and the event."
+    table = pd.DataFrame(given)
     if table.shape[1] != 2:
         return None
-    names = np.array([str(name).casefold() for name in table.columns])
-    flags = np.array([pd.api.types.is_bool_dtype(kind) for kind in table.dtypes])
-    for is_event in (names == "event", names != "time", flags):
-        if is_event.sum() == 1:
-            return survival_frame(table.iloc[:, np.argmin(is_event)], table.iloc[:, np.argmax(is_event)])
+    first, second = (column for _, column in table.items())
+    for time, event in [(first, second), (second, first)]:
+        if isinstance(given, np.ndarray) and event.dtype == bool:
+            return survival_frame(time, event.rename("event"))
+        if _words(event.name) == {"event"} or (_names_times(time.name) and _names_events(event.name)):
+            return survival_frame(time, event)
     return None
 
 # %% ../../nbs/families/events.ipynb #dee97f12
-_TIME = re.compile(r".*(time|days|months|years)", re.IGNORECASE)
-_EVENT = re.compile(r"(.*[\W_])?event|((os|pfs|dfs|vital)[\W_])?status|dead|death|censored", re.IGNORECASE)
+_ENDPOINTS = {"os", "pfs", "dfs", "dss", "rfs", "vital"}  # whose status is a column of events
 
 
-def warn_of_unused_events(response: object, features: Iterable[object]) -> None:
-    "Warn if a response that is named like a time has left its events among the `features`."
-    events = [name for name in features if _EVENT.fullmatch(str(name))]
-    if events and _TIME.fullmatch(str(response)):
-        warn(
-            f"{events[0]!r} was taken as a feature, and every {response!r} as complete. If it tells events from "
-            f"censored times, add --event {events[0]}"
-        )
+def warn_of_unused_events(response: object, others: Iterable[object]) -> None:
+    "Warn if the `response` is named like a time, and one of the `others` like its events."
+    if not _names_times(response):
+        return
+    for name in others:
+        words = _words(name)
+        is_its_stem = bool(words) and words == _words(response) & _ENDPOINTS
+        if is_its_stem or (_names_events(name) and len(words - _ENDPOINTS) == 1 and len(str(name)) > 1):
+            warn(f"every {response!r} was taken as complete. If {name!r} tells which are censored, add --event {name}")
+            return

@@ -39,6 +39,9 @@ class Ranked(Family):
     def models(self, values: np.ndarray) -> Iterator[Model]:
         yield Cuts(self.levels(values))
 
+    def rival(self, y: Observed) -> Family | None:
+        return Multiclass() if y.few_whole_numbers and y.event is None else None
+
     def identity(self, values: np.ndarray) -> tuple[object, ...]:
         return self.name, values
 
@@ -79,7 +82,7 @@ def _in_order(y: Observed) -> Observed:
     if np.isnan(rank).any():
         raise ValueError(
             f"{y.what} has the labels {y.shown()}, whose order is not known. Number them from low to high, "
-            "or give an ordered Categorical"
+            "or in Python give an ordered Categorical"
         )
     order = np.argsort(rank, kind="stable")
     return replace(y, distinct=y.distinct[order], codes=np.argsort(order)[y.codes], counts=y.counts[order])
@@ -95,9 +98,6 @@ class Ordinal(Ranked):
 
     def could_be_measured(self, y: Observed) -> bool:
         return y.numeric and bool(y.is_rare.any())
-
-    def rival(self, y: Observed) -> Family | None:
-        return Multiclass() if y.numeric else None
 
     def encode(self, y: Observed) -> np.ndarray:
         return _in_order(y).codes

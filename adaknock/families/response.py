@@ -52,16 +52,17 @@ def _matched(y: VectorLike, samples: Samples) -> pd.DataFrame:
     if n < _LEAST_SAMPLES:
         raise ValueError(f"X has {n} sample{'' if n == 1 else 's'}, too few to analyse")
     match = samples.match(given, "y")
-    if isinstance(given, np.ndarray) and given.dtype.names:
+    is_table = isinstance(given, pd.DataFrame) or bool(given.dtype.names)
+    survival = as_survival_frame(given) if is_table else None
+    if is_table:
         given = pd.DataFrame(given)
-    survival = as_survival_frame(given) if isinstance(given, pd.DataFrame) else None
     if match is None or (survival is None and given.shape[1:] not in [(), (1,)]):
         raise ValueError(
             f"y must be a vector with a value for each of the {n} rows of X, but has shape {given.shape}"
-            f"{'' if match is None else '. A survival response is a frame of just two columns, time and event'}"
+            f"{'' if given.ndim == 1 else '. A survival response is a frame of just two columns, time and event'}"
         )
     if isinstance(given, np.ndarray):
-        given = pd.Series(y if isinstance(y, pd.Categorical) else given.ravel())
+        given = pd.Series(y if isinstance(y, pd.Categorical | pd.CategoricalIndex) else given.ravel())
     if isinstance(given, pd.Series):
         given = given.to_frame(given.name or "")
     return match.take(given if survival is None else survival).infer_objects()
@@ -98,7 +99,7 @@ def _observed_times(table: pd.DataFrame, stated: Family | None) -> Observed:
     if stated is not None and not stated.takes_events:
         raise ValueError(f"y has times and events, so it is not {stated.name}. Its kind is 'survival'")
     time = table["time"]
-    if time.dtype.kind == "M":
+    if pd.api.types.infer_dtype(time).startswith("date"):
         raise ValueError("the times are dates. Give the time that passed since each sample's entry")
     if time.dtype.kind == "m":
         time = time / pd.Timedelta(days=1)
@@ -116,7 +117,7 @@ def _guessed(y: Observed, family: Family) -> Response:
     rival = family.rival(y)
     if rival is None:
         return response
-    why = f"Its numbers could be grades, but the features explain them better without an order. {_OTHERWISE}"
+    why = f"Its numbers could be ranked, but the features explain them better without an order. {_OTHERWISE}"
     return replace(response, unordered=Response(rival.encode(y), rival, f"{rival.describe(y)}. {why}"))
 
 

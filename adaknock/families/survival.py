@@ -87,7 +87,7 @@ class Survival(Ranked):
         marks = marks_an_event(event)
         events = event.counts[marks].sum()
         return (
-            f"a survival time, with {events:,} events, marked {event.shown(marks)}, and "
-            f"{len(y.values) - events:,} times censored. An effect is a log hazard ratio: a positive one raises the "
-            "risk, and so shortens survival"
+            f"a survival time, with an event ({event.shown(marks)}) for {events:,} samples and "
+            f"{len(y.values) - events:,} censored. An effect is a log hazard ratio: a positive one raises the risk, "
+            "so that the event comes sooner"
         )

@@ -107,12 +107,16 @@ def draw_counts(findings: Findings) -> pd.DataFrame:
     return pd.DataFrame({name: tally.counts for name, tally in findings.tallies.items()})
 
 # %% ../../nbs/gwas/loci.ipynb #d38af6e6
-def with_effects(table: pd.DataFrame, leads: pd.Index, bed: Bed, phenotype: Phenotype) -> pd.DataFrame:
+def with_effects(
+    table: pd.DataFrame, leads: pd.Index, bed: Bed, phenotype: Phenotype, notes: list[str]
+) -> pd.DataFrame:
     "The table of clusters, with `direction` and `effect` for the selected ones."
     chosen = np.flatnonzero(table.selected)
     effect = np.full(len(table), np.nan)
     if len(chosen):
         G = filled(bed.read(leads[chosen], phenotype.rows))
         every = np.arange(len(chosen))
-        effect[chosen] = descriptive_effects(G, phenotype.response, phenotype.covariates, every, curved=False).slope
+        effects = descriptive_effects(G, phenotype.response, phenotype.covariates, every, curved=False)
+        effect[chosen] = effects.slope
+        notes.extend(effects.notes)
     return table.assign(direction=pd.array(np.sign(effect), "Int8"), effect=effect)

@@ -17,12 +17,12 @@ from ..core.meaning import coded_levels
 from ..core.runtime import warn
 from ..core.samples import ByPosition, as_covariates
 from ..core.types import File
-from ..families.events import survival_frame
+from ..families.events import survival_frame, warn_of_unused_events
 from ..families.family import Response
 from ..families.response import as_response
 from ..files.identifiers import is_id_name
 from ..files.layout import MISSING_NUMBER
-from ..files.roles import find_columns
+from ..files.roles import find_columns, refuse_blank_events
 from ..files.tables import Table, categories, read_table, values
 from .plink import Cohort
 from .samples import ById
@@ -101,6 +101,7 @@ class _Taken:
 
     frame: pd.DataFrame
     continuous: bool  # the file declares the first to be a continuous phenotype
+    header: Sequence[str]  # of the whole file
 
 
 def _matched(path: File, cohort: Cohort, role: _Role, names: Sequence[str], categorical: Sequence[str] = ()) -> _Taken:
@@ -129,7 +130,7 @@ def _matched(path: File, cohort: Cohort, role: _Role, names: Sequence[str], cate
     empty = frame.columns[frame.isna().all()]
     if len(empty):
         raise ValueError(f"{table.source}: column {listing(empty)} has no value for any sample")
-    return _Taken(frame, continuous=bool(types) and types[chosen[0]] == "P")
+    return _Taken(frame, continuous=bool(types) and types[chosen[0]] == "P", header=table.names)
 
 
 def _from_fam(text: pd.Series) -> pd.Series:
@@ -150,7 +151,7 @@ def _decoded(y: pd.Series, literal: bool, notes: list[str]) -> pd.Series:
         y = numbers.astype(float)
     found = set(y.dropna())
     if found in ({0, 1, 2}, {0}) and not literal:
-        notes.append(f"{(y == 0).sum():,} zeros count as missing, as in PLINK. To keep them, add --response-type.")
+        notes.append(f"{(y == 0).sum():,} zeros count as missing, as in PLINK. For a count, add --response-type count.")
         return y.mask(y == 0)
     if len(found) == 3 and ({0, 1} < found or {1, 2} < found) and found != {1, 2, 3} and not literal:
         warn(
@@ -162,19 +163,20 @@ def _decoded(y: pd.Series, literal: bool, notes: list[str]) -> pd.Series:
     return y
 
 # %% ../../nbs/gwas/phenotypes.ipynb #1364526f
-def _read_one(cohort: Cohort, path: File, role: _Role, name: str | None) -> tuple[pd.Series, bool]:
+def _read_one(cohort: Cohort, path: File, role: _Role, name: str | None) -> _Taken:
     taken = _matched(path, cohort, role, [name] if name else [])
     if taken.frame.shape[1] > 1:
         raise ValueError(f"one phenotype is analysed at a time, but {name!r} is a range of columns")
-    return taken.frame.iloc[:, 0], taken.continuous
+    return taken
 
 
 def _read_survival(cohort: Cohort, path: File, time_name: str | None, event_name: str) -> pd.DataFrame:
-    event, _ = _read_one(cohort, path, _PHENOTYPE, event_name)
+    event = _read_one(cohort, path, _PHENOTYPE, event_name).frame.iloc[:, 0]
     beside_events = replace(_PHENOTYPE, skipped=(*_PHENOTYPE.skipped, str(event.name).upper()))
-    time, _ = _read_one(cohort, path, beside_events, time_name)
+    time = _read_one(cohort, path, beside_events, time_name).frame.iloc[:, 0]
     if time.name == event.name:
         raise ValueError(f"column {time.name!r} cannot be both the time and the event")
+    refuse_blank_events(event[time.notna()])
     return pd.concat([time, event], axis=1)
 
 
@@ -186,7 +188,11 @@ def _read_response(cohort: Cohort, files: PhenotypeFiles) -> tuple[pd.DataFrame,
     elif files.event:
         return _read_survival(cohort, files.pheno, files.pheno_name, files.event), files.response
     else:
-        y, declared = _read_one(cohort, files.pheno, _PHENOTYPE, files.pheno_name)
+        taken = _read_one(cohort, files.pheno, _PHENOTYPE, files.pheno_name)
+        y = taken.frame.iloc[:, 0]
+        declared = taken.continuous
+        if files.response == "auto":
+            warn_of_unused_events(y.name, taken.header)
     kind = "continuous" if files.response == "auto" and (files.continuous or declared) else files.response
     return _decoded(y, kind not in ("auto", "binary"), cohort.notes).to_frame("phenotype"), kind
 

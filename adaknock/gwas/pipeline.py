@@ -114,7 +114,7 @@ def _present(inputs: _Inputs, layout: Layout, findings: Findings, settings: Gwas
     table = pd.concat([layout.clusters.reset_index(drop=True), selection], axis=1)
     values = settings.by_argument()
     return GwasResult(
-        clusters=with_effects(table, layout.leads, cohort.bed, inputs.phenotype),
+        clusters=with_effects(table, layout.leads, cohort.bed, inputs.phenotype, cohort.notes),
         snps=layout.snps.reset_index(drop=True),
         counts=draw_counts(findings),
         settings={name: values[name] for name in inspect.signature(run_gwas).parameters},

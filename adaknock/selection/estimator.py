@@ -85,9 +85,7 @@ def _effect_notes(effects: Effects, X: MatrixLike, design: Design) -> list[str]:
     notes = [f"The effects of two levels are those of {listing(levels, most=len(levels))}."] if levels else []
     if (effects.shape[described] != "linear").any():
         notes.append("An effect is a mean slope per unit of its feature, whatever the shape. A U has none.")
-    if effects.pulled_in:
-        notes.append(f"For the effects, the response was pulled in where it is wild, in {effects.pulled_in:,} rows.")
-    return notes
+    return notes + effects.notes
 
 
 def _effects(study: Study[pd.DataFrame], response: Response, selected: np.ndarray, curved: bool) -> Effects:

@@ -98,13 +98,24 @@ def _score(model: Any, design: np.ndarray, y: np.ndarray) -> float:
     return model.score(design.copy(), y)  # or a step that writes to its input would spoil the next shuffle
 
 
+def _fitted(estimator: Estimator, design: np.ndarray, problem: PlainProblem) -> Any:
+    try:
+        return seeded_clone(estimator, problem.seed).fit(design.copy(order="K"), problem.y)
+    except (TypeError, ValueError) as error:
+        if not problem.y.dtype.names:
+            raise
+        raise ValueError(
+            f"the statistic could not be fitted to survival times, for which scikit-survival has estimators: {error}"
+        ) from error
+
+
 def _estimator_importances(estimator: Estimator, problem: PlainProblem) -> np.ndarray:
     "An importance for each column, place after place."
     from sklearn.inspection import permutation_importance
 
     design = standardise(np.hstack([*problem.places, problem.covariates]))
     tested = slice(design.shape[1] - problem.covariates.shape[1])
-    model = seeded_clone(estimator, problem.seed).fit(design.copy(order="K"), problem.y)
+    model = _fitted(estimator, design, problem)
     stated = _stated_importances(model, design)
     if stated is not None:
         return stated[tested]

@@ -81,6 +81,12 @@ class Effects:
     shape: np.ndarray  # one of `SHAPES`, or "inverted U"
     pulled_in: int = 0  # the number of wild values of the response
 
+    @property
+    def notes(self) -> list[str]:
+        "For the summary."
+        rows = f"{self.pulled_in:,} row{'' if self.pulled_in == 1 else 's'}"
+        return [f"For the effects, the response was pulled in where it is wild, in {rows}."] if self.pulled_in else []
+
 
 def _design(*rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     "The basis and the penalty of a regression on these standardised rows and an intercept."
