@@ -336,6 +336,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                    'adaknock/families/continuous.py'),
                                               'adaknock.families.continuous._hermite': ( 'families/continuous.html#_hermite',
                                                                                          'adaknock/families/continuous.py'),
+                                              'adaknock.families.continuous._polynomials': ( 'families/continuous.html#_polynomials',
+                                                                                             'adaknock/families/continuous.py'),
                                               'adaknock.families.continuous._pulled_in': ( 'families/continuous.html#_pulled_in',
                                                                                            'adaknock/families/continuous.py'),
                                               'adaknock.families.continuous.misfit': ( 'families/continuous.html#misfit',

@@ -35,6 +35,8 @@ class SquaredError(Loss):
 
 # %% ../../nbs/families/continuous.ipynb #39c91cc9
 _ORDERS = [(3, 0), (4, 0), (1, 2), (1, 3), (2, 1), (2, 2), (3, 1)]  # (j, k) in equation (1)
+_DEGREES = 4  # k runs from 0 to 3
+_FIT_DECIMALS = 3  # further digits hold the rounding errors of the residuals, which would order equal fits
 _CLEAR_MISFIT = 28  # a χ² with seven degrees of freedom exceeds this once in 4,500 times
 _COSTLY_MISFIT = 0.02  # per sample; below it, another model would gain next to nothing
 
@@ -43,10 +45,20 @@ def _hermite(order: int, x: np.ndarray) -> np.ndarray:
     return eval_hermitenorm(order, x) / np.sqrt(factorial(order))
 
 
+def _polynomials(fit: np.ndarray) -> np.ndarray:
+    "The rows G of equation (1). A fit with few distinct values has fewer, and the rest are zero."
+    place = ndtri(mid_ranks(fit.round(_FIT_DECIMALS)[None])[0])
+    rows = np.zeros((_DEGREES, len(fit)))
+    count = min(_DEGREES, len(np.unique(place)))
+    rows[:count] = np.linalg.qr(np.vander(place, count, increasing=True))[0].T
+    return rows * np.sqrt(len(fit))
+
+
 def misfit(y: np.ndarray, fit: np.ndarray) -> float:
-    "Equation (1)."
-    residual, place = standard_rows(np.vstack([y - fit, ndtri(mid_ranks(fit[None]))]))
-    return sum((_hermite(j, residual) @ _hermite(k, place)) ** 2 for j, k in _ORDERS) / len(y)
+    "Equation (1), for a standardised `y`."
+    (residual,) = standard_rows((y - fit)[None])
+    of_fit = _polynomials(fit)
+    return sum((_hermite(j, residual) @ of_fit[k]) ** 2 for j, k in _ORDERS) / len(y)
 
 
 class GaussianNoise(Model):

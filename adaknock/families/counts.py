@@ -26,7 +26,7 @@ _LEAST_IDLE = 0.002  # EM never leaves zero
 _STEPS = 3  # of EM in a round
 _STRAYS = 0.002  # ε; a wild count is so unlikely otherwise that the exact share hardly matters
 
-
+# %% ../../nbs/families/counts.ipynb #422af716
 class NegativeBinomial(Approximated):
     "Overdispersed counts with the mean exp(f), extra zeros from idle samples, and a few strays."
 
@@ -89,7 +89,7 @@ _PULLS = 4  # each lets a count grow twentyfold, if the features explain it
 def _are_counts(numbers: np.ndarray) -> np.ndarray:
     return (numbers >= 0) & (numbers <= _LARGEST_COUNT) & (numbers % 1 == 0)
 
-
+# %% ../../nbs/families/counts.ipynb #aedfc05b
 class Count(Ranked):
     "How often something happened."
 

@@ -42,7 +42,7 @@ def _events(y: Observed) -> Observed:
 def _risk_sets(values: np.ndarray) -> RiskSets:
     return RiskSets(values["time"], values["event"])
 
-
+# %% ../../nbs/families/survival.ipynb #19781b51
 class Survival(Ranked):
     "The time until an event, or until follow-up ended without one."
 
