@@ -74,48 +74,36 @@ def searched(model: Any, Z: np.ndarray, y: np.ndarray, name: str, convert: Any) 
 
 def glmnet(data: Any) -> Any:
     Z, y, binary = scaled(data)
-    in_r(Z, y[:, None], f'family = "{"binomial" if binary else "gaussian"}"')
-
-
-def in_r(Z: np.ndarray, y: np.ndarray, options: str) -> None:
-    "Run cv.glmnet, store its answer and exit. `y` is one column, or the times and the events."
-    np.hstack([y, Z]).T.tofile(matrix := f"{sys.argv[3]}.bin")
+    np.column_stack([y, Z]).T.tofile(matrix := f"{sys.argv[3]}.bin")
     script = f"""suppressMessages(library(glmnet)); set.seed(0)
-        D <- matrix(readBin("{matrix}", "double", {Z.size + y.size}), {len(y)})
-        y <- {"D[, 1]" if y.shape[1] == 1 else "survival::Surv(D[, 1], D[, 2])"}; D <- D[, -(1:{y.shape[1]})]
-        seconds <- system.time(fit <- cv.glmnet(D, y, {options}))[3]
-        cat(seconds, tail(as.vector(coef(fit, s = "lambda.min")), ncol(D)))"""
+        D <- matrix(readBin("{matrix}", "double", {Z.size + len(y)}), {len(y)}); y <- D[, 1]; D <- D[, -1]
+        seconds <- system.time(fit <- cv.glmnet(D, y, family = "{"binomial" if binary else "gaussian"}"))[3]
+        cat(seconds, as.vector(coef(fit, s = "lambda.min"))[-1])"""
+    del Z
     seconds, *coef = map(float, subprocess.check_output(["Rscript", "-e", script]).split())
     np.savez(sys.argv[3], answer=coef, seconds=seconds)
     raise SystemExit
 
 
 COX_PENALTIES = 30
-COX_SHORTEST = 0.1  # of the largest penalty. The best one lies above it, and the default paths take far longer
-
-
-def glmnet_cox(data: Any) -> Any:
-    Z, time, _ = scaled(data)
-    options = f'family = "cox", nlambda = {COX_PENALTIES}, lambda.min.ratio = {COX_SHORTEST}'
-    in_r(Z, np.column_stack([time, data["event"]]), options)
+COX_SHORTEST = 0.1  # of the largest penalty. The best one lies above it, and the default path takes far longer
 
 
 def sksurv_cox(data: Any) -> Any:
-    "One path for each fold, judged as glmnet does: by what the held-out samples add to the partial likelihood."
+    "Several problems. Each fold has one path, judged by what the held-out samples add to the partial likelihood."
     from sklearn.model_selection import KFold
     from sksurv.linear_model import CoxnetSurvivalAnalysis
     from sksurv.util import Surv
 
-    Z, time, _ = scaled(data)
-    latest_first = np.argsort(-time)
-    Z = Z[latest_first]
-    y = Surv.from_arrays(data["event"][latest_first], time[latest_first])
+    def fit(X: np.ndarray, Xk: np.ndarray, time: np.ndarray, event: np.ndarray) -> np.ndarray:
+        latest_first = np.argsort(-time)
+        Z = scaled({"X": X, "Xk": Xk, "y": time})[0][latest_first]
+        y = Surv.from_arrays(event[latest_first], time[latest_first])
 
-    def log_likelihood(rows: Any, coef: np.ndarray) -> np.ndarray:
-        eta = Z[rows] @ coef
-        return (eta - np.logaddexp.accumulate(eta))[y["event"][rows]].sum(axis=0)
+        def log_likelihood(rows: Any, coef: np.ndarray) -> np.ndarray:
+            eta = Z[rows] @ coef
+            return (eta - np.logaddexp.accumulate(eta))[y["event"][rows]].sum(axis=0)
 
-    def fit() -> Any:
         whole = CoxnetSurvivalAnalysis(l1_ratio=1, n_alphas=COX_PENALTIES, alpha_min_ratio=COX_SHORTEST).fit(Z, y)
         merit = np.zeros(len(whole.alphas_))
         for train, _ in KFold(10, shuffle=True, random_state=0).split(Z):
@@ -124,7 +112,7 @@ def sksurv_cox(data: Any) -> Any:
         assert merit.argmax() < len(merit) - 1, "the path is too short"
         return whole.coef_[:, merit.argmax()]
 
-    return fit
+    return lambda: list(map(fit, data["X"], data["Xk"], data["time"], data["event"]))
 
 
 def knockpy(data: Any) -> Any:

@@ -192,31 +192,44 @@ def speed() -> None:
     publish("responses_speed", seconds.join((seconds / seconds.loc["Gaussian"]).add_suffix(", over Gaussian")))
 
 
-def beside_cox(seed: int) -> dict[str, tuple[float, float, float]]:
-    "The power, FDP and seconds of each statistic, on one draw of knockoffs."
-    trial = Trial(seed)
-    y = trial.survival()
-    Xk = ak.gaussian_knockoffs(trial.X, random_state=seed)
-    ak.knockoff_statistic(trial.X[:, :9], Xk[:, :9], y, n_jobs=1)  # loads the kernels
-    found = {"adaknock": timed(ak.knockoff_statistic, trial.X, Xk, y, random_state=seed, n_jobs=1)}
-    found["adaknock's lasso"] = timed(ak.knockoff_statistic, trial.X, Xk, y, "lcd", random_state=seed, n_jobs=1)
-    for name, function in {"scikit-survival": "sksurv_cox", "glmnet": "glmnet_cox"}.items():
-        coef, seconds = peer(function, X=trial.X, Xk=Xk, y=y.time, event=y.event)
-        found[name] = np.abs(coef[:FEATURES]) - np.abs(coef[FEATURES:]), seconds
-    return {
-        name: (*ak.power_and_fdp(ak.adaptive_filter(W, random_state=seed).selected, trial.signal), seconds)
-        for name, (W, seconds) in found.items()
-    }
+COX_TRIALS = 4 * TRIALS  # the methods are close, and their difference has a standard error of 0.02 in a hundred
+COX_BATCH = 20  # trials for one start of the other package
+
+
+def beside_cox(seeds: range) -> list[tuple[str, float, float, float]]:
+    "The power, FDP and seconds of each statistic, on the same knockoffs."
+    trials = [Trial(seed) for seed in seeds]
+    X = [trial.X for trial in trials]
+    y = [trial.survival() for trial in trials]
+    Xk = [ak.gaussian_knockoffs(trial.X, random_state=trial.seed) for trial in trials]
+
+    def ours(statistic: str, count: int) -> list[np.ndarray]:
+        return [ak.knockoff_statistic(X[k], Xk[k], y[k], statistic, None, seeds[k], n_jobs=1) for k in range(count)]
+
+    found = {}
+    for name, statistic in {"adaknock": "auto", "adaknock's lasso": "lcd"}.items():
+        ours(statistic, 1)  # loads the kernels
+        found[name] = timed(ours, statistic, len(seeds))
+    coef, seconds = peer("sksurv_cox", X=X, Xk=Xk, time=[one.time for one in y], event=[one.event for one in y])
+    found["scikit-survival"] = np.abs(coef[:, :FEATURES]) - np.abs(coef[:, FEATURES:]), seconds
+    return [
+        (name, *ak.power_and_fdp(ak.adaptive_filter(W, random_state=0).selected, trial.signal), seconds / len(seeds))
+        for name, (statistics, seconds) in found.items()
+        for W, trial in zip(statistics, trials, strict=True)
+    ]
 
 
 def cox() -> None:
-    "Beside Cox lassos with ten-fold cross-validation."
-    trials = Parallel(-1)(delayed(beside_cox)(seed) for seed in range(TRIALS))
-    rows = {}
-    for name in trials[0]:
-        found = np.array([trial[name] for trial in trials])
-        rows[name] = figures(found[:, :2]) | {"seconds": found[:, 2].mean()}
-    publish("responses_cox", pd.DataFrame(rows).T.rename_axis("statistic"))
+    "Beside a Cox lasso with ten-fold cross-validation."
+    batches = (range(COX_TRIALS)[first : first + COX_BATCH] for first in range(0, COX_TRIALS, COX_BATCH))
+    rows = sum(Parallel(-1)(map(delayed(beside_cox), batches)), [])
+    by_name = dict(list(pd.DataFrame(rows, columns=["statistic", "power", "FDP", "s"]).groupby("statistic")))
+    table = {}
+    for name, found in by_name.items():
+        gain = found.power - by_name["scikit-survival"].power.to_numpy()
+        table[name] = figures(found[["power", "FDP"]].to_numpy())
+        table[name] |= {"gain": gain.mean(), "gain s.e.": gain.sem(), "seconds": found.s.mean()}
+    publish("responses_cox", pd.DataFrame(table).T.rename_axis("statistic"))
 
 
 def real_list(X: pd.DataFrame, y: pd.DataFrame, seed: int) -> pd.DataFrame:
