@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from common import HERE, TRIALS, measured, peer, publish, reference, released_code, run
 from joblib import Parallel, delayed
-from trials import Effects, each_trial, figures, outcome, planted
+from trials import Effects, each_trial, figures, list_lengths, outcome, planted, real_lists
 
 import adaknock as ak
 from adaknock.core.runtime import collected_warnings
@@ -123,10 +123,6 @@ def t_tests() -> None:
     publish("real_t_tests", pd.DataFrame([{"table": "digits", **found}]))
 
 
-def real_list(X: pd.DataFrame, y: pd.Series, covariates: pd.Series | None, seed: int) -> pd.DataFrame:
-    return ak.AdaptiveKnockoffs(random_state=seed).fit(X, y, covariates).result_.to_frame().set_index("name")
-
-
 def responses() -> None:
     "What the defaults find where nobody knows the truth, over 20 seeds."
     if not (source := reference("real")):
@@ -143,11 +139,8 @@ def responses() -> None:
     }
     rows = []
     for name, data in studies.items():
-        lists = each_trial(partial(real_list, *data), 20)
-        row = {"response": name}
-        for level in (0.1, 0.2):
-            counts = pd.Series([(table.min_fdr <= level).sum() for table in lists])
-            row[f"selected at {level}"] = f"{counts.median():g} ({counts.min()}–{counts.max()})"
+        lists = real_lists(*data)
+        row = {"response": name} | list_lengths(lists)
         leading = pd.concat([table["rank"] for table in lists], axis=1).median(axis=1).nsmallest(5)
         rows.append(row | {"leading features": ", ".join(leading.index)})
     publish("real_responses", pd.DataFrame(rows))

@@ -12,7 +12,7 @@ from common import TRIALS, peer, publish, reference, run, timed
 from joblib import Parallel, delayed
 from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
-from trials import each_trial, figures, outcome
+from trials import each_trial, figures, list_lengths, outcome, real_lists
 
 import adaknock as ak
 from adaknock.families.continuous import Gaussian
@@ -232,10 +232,6 @@ def cox() -> None:
     publish("responses_cox", pd.DataFrame(table).T.rename_axis("statistic"))
 
 
-def real_list(X: pd.DataFrame, y: pd.DataFrame, seed: int) -> pd.DataFrame:
-    return ak.AdaptiveKnockoffs(random_state=seed).fit(X, y).result_.to_frame().set_index("name")
-
-
 def lymphoma() -> None:
     "What the defaults find where nobody knows the truth, over 20 seeds."
     if not (source := reference("real/lymphoma")):
@@ -247,11 +243,8 @@ def lymphoma() -> None:
         "all 3,833": X,
         "the 500 most variable": X.loc[:, X.var().rank(ascending=False) <= 500],
     }.items():
-        lists = each_trial(partial(real_list, probes, y), 20)
-        row = {"probes": name}
-        for level in (0.1, 0.2):
-            counts = pd.Series([(table.min_fdr <= level).sum() for table in lists])
-            row[f"selected at {level}"] = f"{counts.median():g} ({counts.min()}–{counts.max()})"
+        lists = real_lists(probes, y)
+        row = {"probes": name} | list_lengths(lists)
         listed = pd.concat([table.min_fdr <= 0.2 for table in lists], axis=1).sum(axis=1).nlargest(3)
         rows.append(row | {"most often at 0.2": ", ".join(f"{probe} ({k})" for probe, k in listed.items() if k)})
     publish("responses_lymphoma", pd.DataFrame(rows))

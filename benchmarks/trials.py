@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from adaknock import power_and_fdp
+from adaknock import AdaptiveKnockoffs, power_and_fdp
 from adaknock.core.runtime import collected_warnings
 
 
@@ -64,3 +64,24 @@ def _quietly(trial: Callable[[int], Any], seed: int) -> Any:
 def each_trial(trial: Callable[[int], Any], count: int) -> list[Any]:
     "`trial` for the seeds 0, 1, …, a process for each core."
     return Parallel(-1)(delayed(_quietly)(trial, seed) for seed in range(count))
+
+
+REAL_SEEDS = 20
+
+
+def real_lists(X: pd.DataFrame, y: pd.Series | pd.DataFrame, covariates: pd.Series | None = None) -> list[pd.DataFrame]:
+    "The defaults' table of all features, for each of `REAL_SEEDS` seeds."
+
+    def one(seed: int) -> pd.DataFrame:
+        return AdaptiveKnockoffs(random_state=seed).fit(X, y, covariates).result_.to_frame().set_index("name")
+
+    return each_trial(one, REAL_SEEDS)
+
+
+def list_lengths(lists: list[pd.DataFrame]) -> dict[str, str]:
+    "Their median and range, at two levels."
+    row = {}
+    for level in (0.1, 0.2):
+        counts = pd.Series([(table.min_fdr <= level).sum() for table in lists])
+        row[f"selected at {level}"] = f"{counts.median():g} ({counts.min()}–{counts.max()})"
+    return row

@@ -70,6 +70,7 @@ def test_every_form_of_one_survival_study_gives_one_answer(y):
         (survival.rename(columns={"event": "CNSR"}), {}, "seems to mark those without an event"),
         (survival.rename(columns={"event": "sex"}), {}, "just two columns, time and event"),
         ((time, event), {}, "just two columns, time and event"),
+        (pd.Series(survival.to_dict("records")), {}, "several values in one cell"),
         (survival.assign(time=pd.Timestamp("2020-01-01").date()), {}, "are dates"),
         (survival, {"statistic": Ridge()}, "could not be fitted to survival times"),
         (with_events(-1, 1), {}, "not plain which is the event"),

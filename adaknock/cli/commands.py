@@ -101,7 +101,7 @@ def _response(data: Roles, kind: str) -> pd.Series | pd.DataFrame:
         warn_of_unused_events(data.y.name, data.X.columns)
     return data.y
 
-
+# %% ../../nbs/cli/commands.ipynb #a254bf2c
 def _rehearsal_sizes(options: Namespace) -> dict[str, int]:
     sizes = {"trials": options.trials, "signals": options.signals}
     return {name: size for name, size in sizes.items() if size is not None}
@@ -116,7 +116,7 @@ def _rehearses(options: Namespace) -> bool:
         check_figure(options.figure)
     return bool(rehearses)
 
-
+# %% ../../nbs/cli/commands.ipynb #933266a4
 def _select(options: Namespace) -> None:
     rehearses = _rehearses(options)
     data, side = _read_samples(options)

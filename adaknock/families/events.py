@@ -19,6 +19,7 @@ from .family import Observed
 _EVENT_WORDS = """event dead death died deceased expired relapse relapsed recurrence recurred progression progressed
     failure failed uncensored yes y true"""
 _NO_EVENT_WORDS = "censored alive living survived survivor no n none false"
+_BARE_ANSWERS = {"yes", "y", "true", "no", "n", "false"}  # mean nothing without the column's name
 _NEGATIONS = {"no", "non", "not", "without", "free"}
 
 
@@ -59,20 +60,23 @@ def marks_an_event(event: Observed) -> np.ndarray:
     raise ValueError(f"{found}, and it is not plain which is the event. {_CODE_THEM}")
 
 # %% ../../nbs/families/events.ipynb #5abb6bd5
+_USED_BOTH_WAYS = {"cens", "censor", "censoring"}
+
+
 def survival_frame(time: pd.Series, event: pd.Series) -> pd.DataFrame:
     "Two columns with one index as a survival response."
-    speaks_for_itself = any(_words(label) - {"yes", "y", "true", "no", "n", "false"} for label in event.unique())
+    speaks_for_itself = any(_words(label) - _BARE_ANSWERS for label in event.unique())
     name = _words(event.name)
     found = f"the events are in a column called {event.name!r}"
     if not speaks_for_itself and (_meaning(event.name) < 0 or "cnsr" in name):
         raise ValueError(f"{found}, which seems to mark those without an event. {_CODE_THEM}, and call it 'event'")
-    if not speaks_for_itself and name & {"cens", "censor", "censoring"}:
+    if not speaks_for_itself and name & _USED_BOTH_WAYS:
         warn(f"{found}, and its 1 or yes was taken for an event. If that is wrong, reverse it; if not, call it 'event'")
     return pd.DataFrame({"time": time, "event": event})
 
 # %% ../../nbs/families/events.ipynb #6c803e6c
 _TIME_NAMES = {"time", "futime", "duration", "days", "weeks", "months", "years"}
-_EVENT_NAMES = {"status", "cnsr", "cens", "censor", "censoring"}
+_EVENT_NAMES = {"status", "cnsr", *_USED_BOTH_WAYS}
 
 
 def _names_times(name: object) -> bool:

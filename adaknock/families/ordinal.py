@@ -40,7 +40,7 @@ class Ranked(Family):
         yield Cuts(self.levels(values))
 
     def rival(self, y: Observed) -> Family | None:
-        return Multiclass() if y.few_whole_numbers and y.event is None else None
+        return Multiclass() if y.few_whole_numbers else None
 
     def identity(self, values: np.ndarray) -> tuple[object, ...]:
         return self.name, values

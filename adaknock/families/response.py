@@ -34,10 +34,12 @@ _LEAST_SAMPLES = 3  # an intercept and one effect would fit two exactly
 
 
 def _with_its_type(y: VectorLike) -> np.ndarray | pd.Series | pd.DataFrame:
-    "`y` as an array or a table, without losing its index or its mask."
+    "`y` as an array or a table, without losing its index, its categories or its mask."
     given = as_pandas(y)
     if isinstance(given, pd.Series | pd.DataFrame):
         return given
+    if isinstance(given, pd.Categorical | pd.CategoricalIndex):
+        return pd.Series(given)
     if isinstance(given, np.ndarray) and given.dtype.names and given.ndim == 1:
         return given
     if isinstance(given, np.ma.MaskedArray):
@@ -45,27 +47,33 @@ def _with_its_type(y: VectorLike) -> np.ndarray | pd.Series | pd.DataFrame:
     return np.asarray(given)
 
 
+def _as_table(given: np.ndarray | pd.Series | pd.DataFrame) -> pd.DataFrame | None:
+    "One column, or the times and the events. None if `given` is neither."
+    if isinstance(given, pd.Series):
+        return given.to_frame(given.name or "")
+    if isinstance(given, np.ndarray) and not given.dtype.names:
+        return pd.Series(given.ravel()).to_frame("") if given.shape[1:] in [(), (1,)] else None
+    table = pd.DataFrame(given)
+    return table if table.shape[1] == 1 else as_survival_frame(given)
+
+
 def _matched(y: VectorLike, samples: Samples) -> pd.DataFrame:
-    "`y` in the order of the samples: one column, or the times and the events."
+    "`y` as a table, in the order of the samples."
     n = len(samples)
-    given = _with_its_type(y)
     if n < _LEAST_SAMPLES:
         raise ValueError(f"X has {n} sample{'' if n == 1 else 's'}, too few to analyse")
+    given = _with_its_type(y)
     match = samples.match(given, "y")
-    is_table = isinstance(given, pd.DataFrame) or bool(given.dtype.names)
-    survival = as_survival_frame(given) if is_table else None
-    if is_table:
-        given = pd.DataFrame(given)
-    if match is None or (survival is None and given.shape[1:] not in [(), (1,)]):
+    table = None if match is None else _as_table(given)
+    if match is None or table is None:
+        is_vector = match is None and given.ndim == 1
         raise ValueError(
             f"y must be a vector with a value for each of the {n} rows of X, but has shape {given.shape}"
-            f"{'' if given.ndim == 1 else '. A survival response is a frame of just two columns, time and event'}"
+            f"{'' if is_vector else '. A survival response is a frame of just two columns, time and event'}"
         )
-    if isinstance(given, np.ndarray):
-        given = pd.Series(y if isinstance(y, pd.Categorical | pd.CategoricalIndex) else given.ravel())
-    if isinstance(given, pd.Series):
-        given = given.to_frame(given.name or "")
-    return match.take(given if survival is None else survival).infer_objects()
+    if any(map(pd.api.types.is_list_like, table.to_numpy().flat)):
+        raise ValueError("y holds several values in one cell. Give each its own column, as for time and event")
+    return match.take(table).infer_objects()
 
 # %% ../../nbs/families/response.ipynb #41a6a6bf
 def _declared_order(column: pd.Series) -> tuple[str, ...]:

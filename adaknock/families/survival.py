@@ -82,6 +82,9 @@ class Survival(Ranked):
         in_time = values[np.lexsort((~values["event"], values["time"]))]
         return in_time[np.argsort(_by_risk(in_time["event"], latent, rng))]
 
+    def rival(self, y: Observed) -> None:
+        "Times have an order, however few they are."
+
     def describe(self, y: Observed) -> str:
         event = _events(y)
         marks = marks_an_event(event)

@@ -22,7 +22,7 @@ from ..families.family import Response
 from ..families.response import as_response
 from ..files.identifiers import is_id_name
 from ..files.layout import MISSING_NUMBER
-from ..files.roles import find_columns, refuse_blank_events
+from ..files.roles import check_events, find_columns
 from ..files.tables import Table, categories, read_table, values
 from .plink import Cohort
 from .samples import ById
@@ -95,42 +95,49 @@ def _unnamed_choice(table: Table, ids: Collection[int], types: list[str], role: 
     return rest[: role.most]
 
 # %% ../../nbs/gwas/phenotypes.ipynb #0ff9d8f7
-@dataclass(frozen=True)
-class _Taken:
-    "Columns of a file, with a row for each person."
+class _File:
+    "A file of phenotypes or covariates, whose rows are matched to the people."
 
-    frame: pd.DataFrame
-    continuous: bool  # the file declares the first to be a continuous phenotype
-    header: Sequence[str]  # of the whole file
+    def __init__(self, path: File, cohort: Cohort) -> None:
+        people = ById(cohort.samples.fid, cohort.samples.iid)
+        self.table = read_table(path, need_header=False, judge=people.is_data)
+        self.types = _take_types(self.table)
+        self._match = people.match(self.table, self.table.source)
+        self._notes = cohort.notes
 
+    def find(self, names: Sequence[str], role: _Role) -> list[int]:
+        "The columns with these `names`, or without any the usual ones for the `role`."
+        named = find_columns(self.table.names, names, self.table.source)
+        return named or _unnamed_choice(self.table, self._match.id_columns, self.types, role)
 
-def _matched(path: File, cohort: Cohort, role: _Role, names: Sequence[str], categorical: Sequence[str] = ()) -> _Taken:
-    people = ById(cohort.samples.fid, cohort.samples.iid)
-    table = read_table(path, need_header=False, judge=people.is_data)
-    types = _take_types(table)
-    match = people.match(table, table.source)
-    chosen = find_columns(table.names, names, table.source) or _unnamed_choice(table, match.id_columns, types, role)
-    declared = find_columns(table.names, categorical, table.source)
-    discrete = declared + [j for j, kind in enumerate(types) if kind == "D"]
+    def _whom(self) -> str:
+        match = self._match
+        if not match.id_columns:
+            return "all samples by their order, as it has no IDs"
+        key = listing(self.table.names[j] for j in match.id_columns)
+        return f"{(match.rows >= 0).sum():,} of {len(match.rows):,} samples by ID, from {key}"
+
+    def take(self, chosen: Sequence[int], categorical: Sequence[int] = ()) -> pd.DataFrame:
+        "The `chosen` columns, with a row for each person."
+        table = self.table
+        discrete = [*categorical, *(j for j, kind in enumerate(self.types) if kind == "D")]
+        self._notes.append(f"Took {listing(table.names[j] for j in chosen)} from {table.source}, for {self._whom()}.")
+        columns = [self._match.take(categories(table, j) if j in discrete else values(table, j)) for j in chosen]
+        frame = pd.concat([_without_codes(column, self._notes) for column in columns], axis=1)
+        empty = frame.columns[frame.isna().all()]
+        if len(empty):
+            raise ValueError(f"{table.source}: column {listing(empty)} has no value for any sample")
+        return frame
+
+# %% ../../nbs/gwas/phenotypes.ipynb #83e6fdc0
+def _read_covariates(file: _File, names: Sequence[str], categorical: Sequence[str]) -> pd.DataFrame:
+    header = file.table.names
+    chosen = file.find(names, _COVARIATES)
+    declared = find_columns(header, categorical, file.table.source)
     idle = set(declared) - set(chosen)
     if idle:
-        raise ValueError(
-            f"{table.names[min(idle)]!r} is to be categorical, but is not a covariate; add it to --covar-name"
-        )
-
-    if match.id_columns:
-        key = listing(table.names[j] for j in match.id_columns)
-        whom = f"{(match.rows >= 0).sum():,} of {len(match.rows):,} samples by ID, from {key}"
-    else:
-        whom = "all samples by their order, as it has no IDs"
-    cohort.notes.append(f"Took {listing(table.names[j] for j in chosen)} from {table.source}, for {whom}.")
-
-    columns = [match.take(categories(table, j) if j in discrete else values(table, j)) for j in chosen]
-    frame = pd.concat([_without_codes(column, cohort.notes) for column in columns], axis=1)
-    empty = frame.columns[frame.isna().all()]
-    if len(empty):
-        raise ValueError(f"{table.source}: column {listing(empty)} has no value for any sample")
-    return _Taken(frame, continuous=bool(types) and types[chosen[0]] == "P", header=table.names)
+        raise ValueError(f"{header[min(idle)]!r} is to be categorical, but is not a covariate; add it to --covar-name")
+    return file.take(chosen, declared)
 
 
 def _from_fam(text: pd.Series) -> pd.Series:
@@ -163,21 +170,19 @@ def _decoded(y: pd.Series, literal: bool, notes: list[str]) -> pd.Series:
     return y
 
 # %% ../../nbs/gwas/phenotypes.ipynb #1364526f
-def _read_one(cohort: Cohort, path: File, role: _Role, name: str | None) -> _Taken:
-    taken = _matched(path, cohort, role, [name] if name else [])
-    if taken.frame.shape[1] > 1:
+def _find_one(file: _File, name: str | None, role: _Role = _PHENOTYPE) -> int:
+    first, *others = file.find([name] if name else [], role)
+    if others:
         raise ValueError(f"one phenotype is analysed at a time, but {name!r} is a range of columns")
-    return taken
+    return first
 
 
-def _read_survival(cohort: Cohort, path: File, time_name: str | None, event_name: str) -> pd.DataFrame:
-    event = _read_one(cohort, path, _PHENOTYPE, event_name).frame.iloc[:, 0]
-    beside_events = replace(_PHENOTYPE, skipped=(*_PHENOTYPE.skipped, str(event.name).upper()))
-    time = _read_one(cohort, path, beside_events, time_name).frame.iloc[:, 0]
-    if time.name == event.name:
-        raise ValueError(f"column {time.name!r} cannot be both the time and the event")
-    refuse_blank_events(event[time.notna()])
-    return pd.concat([time, event], axis=1)
+def _read_survival(file: _File, time_name: str | None, event_name: str) -> pd.DataFrame:
+    event = _find_one(file, event_name)
+    beside_events = replace(_PHENOTYPE, skipped=(*_PHENOTYPE.skipped, file.table.names[event].upper()))
+    both = file.take([_find_one(file, time_name, beside_events), event])
+    check_events(both.iloc[:, 0], both.iloc[:, 1])
+    return both
 
 
 def _read_response(cohort: Cohort, files: PhenotypeFiles) -> tuple[pd.DataFrame, str]:
@@ -186,13 +191,14 @@ def _read_response(cohort: Cohort, files: PhenotypeFiles) -> tuple[pd.DataFrame,
         y = _without_codes(_from_fam(cohort.samples.phenotype), cohort.notes)
         declared = False
     elif files.event:
-        return _read_survival(cohort, files.pheno, files.pheno_name, files.event), files.response
+        return _read_survival(_File(files.pheno, cohort), files.pheno_name, files.event), files.response
     else:
-        taken = _read_one(cohort, files.pheno, _PHENOTYPE, files.pheno_name)
-        y = taken.frame.iloc[:, 0]
-        declared = taken.continuous
+        file = _File(files.pheno, cohort)
+        column = _find_one(file, files.pheno_name)
+        y = file.take([column]).iloc[:, 0]
+        declared = bool(file.types) and file.types[column] == "P"
         if files.response == "auto":
-            warn_of_unused_events(y.name, taken.header)
+            warn_of_unused_events(y.name, file.table.names)
     kind = "continuous" if files.response == "auto" and (files.continuous or declared) else files.response
     return _decoded(y, kind not in ("auto", "binary"), cohort.notes).to_frame("phenotype"), kind
 
@@ -240,7 +246,7 @@ def read_phenotype(cohort: Cohort, files: PhenotypeFiles) -> Phenotype:
     if files.covar is None:
         covariates = pd.DataFrame(index=y.index)
     else:
-        covariates = _matched(files.covar, cohort, _COVARIATES, files.covar_names, files.categorical).frame
+        covariates = _read_covariates(_File(files.covar, cohort), files.covar_names, files.categorical)
 
     rows = np.flatnonzero(y.notna().all(axis=1) & covariates.notna().all(axis=1))
     lacking = len(y) - len(rows)

@@ -353,6 +353,7 @@ class Chain:
         )
         self._rng = rng
         self._learns_forms = problem.terms is not None
+        self.sweeps = latent.sweeps
         self.sigma = 1.0
         self.slab = first_slab(n)
         self.lean = 0.0

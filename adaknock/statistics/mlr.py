@@ -100,7 +100,6 @@ class _Sampling:
         states = problem.columns.places + 1
         self.problem = problem
         self.model = model
-        self.sweeps = model.latent().sweeps
         self.chains = [Chain(problem, model.latent(), rng) for rng in problem.rng.spawn(_CHAINS)]
         self.prior = PriorModel(problem.side, np.log(min(_FIRST_SHARE, _FIRST_EFFECTS / p)))
         self.log_odds = self.prior.log_odds
@@ -115,7 +114,7 @@ class _Sampling:
         working = self.model.working(self.fits if len(self.fits) else None)
         if working is None:
             return
-        if working.weight is not self.weight:
+        if not np.array_equal(working.weight, self.weight):
             self.weight = working.weight
             self.regressors = weighted(self.problem.regressors(), self.problem.all_terms(), working.weight)
         for chain in self.chains:
@@ -127,7 +126,7 @@ class _Sampling:
         if number < _WARM_UP:
             for chain in self.chains:
                 chain.anchor()
-        records = each(methodcaller("run", self.log_odds, self.sweeps, self.contenders), self.chains)
+        records = each(methodcaller("run", self.log_odds, self.chains[0].sweeps, self.contenders), self.chains)
         self.fits = np.array([chain.fit() for chain in self.chains])
         chances = np.array([_per_visit(record) for record in records])
         if number >= _WARM_UP:
