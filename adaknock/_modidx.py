@@ -400,6 +400,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'adaknock/families/events.py'),
                                           'adaknock.families.events._names_times': ( 'families/events.html#_names_times',
                                                                                      'adaknock/families/events.py'),
+                                          'adaknock.families.events._with_one_spelling': ( 'families/events.html#_with_one_spelling',
+                                                                                           'adaknock/families/events.py'),
                                           'adaknock.families.events._words': ('families/events.html#_words', 'adaknock/families/events.py'),
                                           'adaknock.families.events.as_survival_frame': ( 'families/events.html#as_survival_frame',
                                                                                           'adaknock/families/events.py'),

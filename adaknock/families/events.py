@@ -63,6 +63,13 @@ def marks_an_event(event: Observed) -> np.ndarray:
 _USED_BOTH_WAYS = {"cens", "censor", "censoring"}
 
 
+def _with_one_spelling(event: pd.Series) -> pd.Series:
+    "Words that differ only in their capitals are written as the first of them is."
+    if pd.api.types.is_numeric_dtype(event):
+        return event
+    return event.astype(object).groupby(np.array([str(label).casefold() for label in event])).transform("first")
+
+
 def survival_frame(time: pd.Series, event: pd.Series) -> pd.DataFrame:
     "Two columns with one index as a survival response."
     speaks_for_itself = any(_words(label) - _BARE_ANSWERS for label in event.unique())
@@ -72,7 +79,7 @@ def survival_frame(time: pd.Series, event: pd.Series) -> pd.DataFrame:
         raise ValueError(f"{found}, which seems to mark those without an event. {_CODE_THEM}, and call it 'event'")
     if not speaks_for_itself and name & _USED_BOTH_WAYS:
         warn(f"{found}, and its 1 or yes was taken for an event. If that is wrong, reverse it; if not, call it 'event'")
-    return pd.DataFrame({"time": time, "event": event})
+    return pd.DataFrame({"time": time, "event": _with_one_spelling(event)})
 
 # %% ../../nbs/families/events.ipynb #6c803e6c
 _TIME_NAMES = {"time", "futime", "duration", "days", "weeks", "months", "years"}
