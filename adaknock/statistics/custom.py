@@ -89,7 +89,8 @@ def _stated_importances(model: Estimator, design: np.ndarray) -> np.ndarray | No
     *earlier, last = _steps(model)
     for attribute in ("coef_", "feature_importances_"):
         values = np.atleast_2d(getattr(last, attribute, []))
-        if values.shape[1] == design.shape[1]:
+        is_square = len(values) == values.shape[1]  # its rows could be ours, as in scikit-survival's Cox lasso
+        if values.shape[1] == design.shape[1] and not is_square:
             return np.abs(values).sum(axis=0) if _keep_places(earlier, design) else None
     return None
 
