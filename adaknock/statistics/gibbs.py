@@ -15,6 +15,7 @@ import numpy as np
 from ..core.runtime import kernel_step, lean_kernel
 from ..families.latent import Latent, redraw_latent
 from ..families.working import Working
+from .circles import Environments, no_effects_yet, redraw_environments
 from .columns import ColumnView, change_effect, dot, score, subtract_weighted
 from .joint import draw_direction_effect, draw_joint_size, joint_log_bayes
 from .lineups import Problem
@@ -288,6 +289,7 @@ class Data(NamedTuple):
     latent: Latent  # y; its `residual` is the very array of the state
     columns: ColumnView  # x
     covariates: np.ndarray  # c, a row each
+    shared: Environments  # of the circles, if there are any
 
 
 class Round(NamedTuple):
@@ -308,6 +310,7 @@ def _run(
     for number in range(plan.sweeps):
         redraw_latent(data.latent, sigma, rng)  # does nothing if y is observed
         redraw_covariates(state.residual, data.covariates, data.columns.weight, sigma, rng)  # (7)
+        redraw_environments(data.shared, state.residual, data.columns.weight, sigma, rng)
         visits = plan.first if number == 0 else plan.later
         choose = number == 0
         sweep(state, data.columns, visits, choose, prior, sigma, record, rng)  # (1) to (6)
@@ -341,6 +344,7 @@ class Chain:
         groups = len(self._terms.start) - 1
         self._latent = latent
         self._regressors = problem.regressors()
+        self._shared = no_effects_yet(problem.circles)
         self._learns_noise = True
         self._state = State(
             term=self._terms.start[:-1].copy(),
@@ -393,7 +397,7 @@ class Chain:
         everyone = Visits(self._rng.permutation(len(log_odds)), np.ones(shape, bool))
         later = Visits(self._rng.permutation(contenders.groups), contenders.contends)
         plan = Round(sweeps, everyone, later, learn_noise=learn and self._learns_noise, learn_slab=learn)
-        data = Data(self._latent, self._regressors.columns.view, self._regressors.covariates)
+        data = Data(self._latent, self._regressors.columns.view, self._regressors.covariates, self._shared)
         record = Record(chance=np.zeros(shape), visits=np.zeros(shape))
         term_chance = self._terms.claim @ self.shape_chances
         bumps = blank_bumps(self.slab, self.lean)

@@ -56,7 +56,7 @@ def _turned_upwards(held_out: list[float]) -> bool:
 def cross_validated_lasso(problem: Problem, loss: Loss) -> np.ndarray:
     "The standardised coefficients at the penalty of least held-out loss."
     fold = _folds(problem)
-    path_on = partial(LassoPath, problem.columns, problem.covariates, loss)
+    path_on = partial(LassoPath, problem.columns, problem.covariates, loss, circles=problem.circles)
     full = path_on(np.ones(len(fold), bool))
     paths = [path_on(fold != held) for held in np.unique(fold)]
     penalties = full.penalty * _PENALTY_RATIO ** np.arange(_PENALTIES)

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..families.family import Loss
+from .circles import NO_CIRCLES, refit_environments
 from .columns import Columns, ColumnView
 from .descent import Terms, Weighted, add_columns, descend
 
@@ -21,7 +22,9 @@ _NEWTON_SLACK = 300  # times the tolerance; the error left after a Newton step i
 class LassoFit:
     "The coefficients of one regression, on the samples where `train` is true."
 
-    def __init__(self, columns: Columns, covariates: np.ndarray, loss: Loss, train: np.ndarray) -> None:
+    def __init__(
+        self, columns: Columns, covariates: np.ndarray, loss: Loss, train: np.ndarray, circles: np.ndarray = NO_CIRCLES
+    ) -> None:
         self.columns = columns
         self.covariates = covariates
         self._precise_covariates = covariates.astype(float)
@@ -31,6 +34,8 @@ class LassoFit:
         self.intercept = 0.0
         self.coef = np.zeros(len(columns))
         self.covariate_coef = np.zeros(len(covariates))
+        self.circles = circles
+        self.shared = np.zeros((len(circles), len(train)))  # each level's part of η
         self.eta = np.zeros(len(train))
 
     def _predict(self, terms: Terms) -> None:
@@ -38,6 +43,13 @@ class LassoFit:
         from_columns = np.zeros(len(self.eta), np.float32)
         add_columns(terms.columns, terms.coef[:size], from_columns)
         self.eta = self.intercept + terms.coef[size:] @ self._precise_covariates + from_columns
+        self.eta += self.shared.sum(axis=0)
+
+    def _refit_shared(self) -> None:
+        residual, curvature = self.loss.derivatives(self.eta)
+        self.eta = self.eta - self.shared.sum(axis=0)
+        refit_environments(self.circles, self.shared, self.train * residual, self.train * curvature)
+        self.eta += self.shared.sum(axis=0)
 
     def solve(self, working: np.ndarray, penalty: float, tolerance: float) -> None:
         "Fit with the columns at the positions `working` alone."
@@ -46,6 +58,14 @@ class LassoFit:
         start = np.concatenate([self.coef[working], self.covariate_coef])
         terms = Terms(some, self.covariates, penalty * self.size / some.factor, start)
         self._predict(terms)
+        self._newton(terms, tolerance)
+        if len(self.circles):
+            self._refit_shared()
+            self._newton(terms, tolerance)
+        self.coef[working] = terms.coef[: len(working)]
+        self.covariate_coef = terms.coef[len(working) :]
+
+    def _newton(self, terms: Terms, tolerance: float) -> None:
         for _ in range(self.loss.newton_steps):
             before = self.eta
             residual, curvature = self.loss.derivatives(self.eta)
@@ -54,8 +74,6 @@ class LassoFit:
             self._predict(terms)
             if samples.weight @ (self.eta - before) ** 2 < _NEWTON_SLACK * tolerance * self.size:
                 break
-        self.coef[working] = terms.coef[: len(working)]
-        self.covariate_coef = terms.coef[len(working) :]
 
     def gradients(self) -> np.ndarray:
         "The magnitude of the mean loss's gradient, for every standardised column."
@@ -81,8 +99,10 @@ _GRADIENT_SLACK = 1.0001  # a gradient this close to the penalty is at it, up to
 class LassoPath(LassoFit):
     "Lasso fits for a falling penalty."
 
-    def __init__(self, columns: Columns, covariates: np.ndarray, loss: Loss, train: np.ndarray) -> None:
-        super().__init__(columns, covariates, loss, train)
+    def __init__(
+        self, columns: Columns, covariates: np.ndarray, loss: Loss, train: np.ndarray, circles: np.ndarray = NO_CIRCLES
+    ) -> None:
+        super().__init__(columns, covariates, loss, train, circles)
         self.solve(np.empty(0, int), 0.0, _EXACT)
         self.earlier = self.coef.copy()
         self.gradient = self.gradients()
@@ -115,5 +135,6 @@ class LassoPath(LassoFit):
         self.intercept = float(np.mean([other.intercept for other in others]))
         self.coef = np.mean([other.coef for other in others], axis=0)
         self.covariate_coef = np.mean([other.covariate_coef for other in others], axis=0)
+        self.shared = np.mean([other.shared for other in others], axis=0)
         self.earlier = self.coef
         self.gradient = np.zeros(len(self.coef))

@@ -7,7 +7,7 @@ __all__ = ['Margin', 'Lineups', 'line_up', 'over_runner_up', 'summed', 'decide',
 
 # %% ../../nbs/statistics/lineups.ipynb #130cb047
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..core.runtime import kernel
 from ..core.side import Side
 from ..families.family import Response
 from ..filtration.contest import Contest
+from .circles import NO_CIRCLES
 from .columns import Columns
 from .terms import Terms, single_terms
 from .weights import Regressors
@@ -107,6 +108,7 @@ class Problem:
     rng: np.random.Generator
     n_jobs: int | None
     terms: Terms | None = None  # where the columns are those of groups and their shapes
+    circles: np.ndarray = field(default_factory=NO_CIRCLES.copy)  # of samples that may share an environment
 
     def all_terms(self) -> Terms:
         "Without `terms`, each lineup is a term."

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -25,6 +25,7 @@ from ..families.response import as_response
 from ..filtration.contest import Contest
 from ..numerics.pooling import pooled
 from ..numerics.standard import covariate_basis, without_gaps
+from .circles import NO_CIRCLES
 from .columns import COLUMNS, lined_up_columns, rows_at
 from .custom import CustomStatistic, PlainProblem, custom_scores
 from .lasso import lasso_importances
@@ -84,6 +85,7 @@ class Givens:
     side: Side  # a row a column
     group: np.ndarray  # each column's group, numbered from 0
     curved: bool = True  # False forbids all shapes but the linear one
+    circles: np.ndarray = field(default_factory=NO_CIRCLES.copy)  # of samples that may share an environment
 
 # %% ../../nbs/statistics/statistic.ipynb #e56d6cfd
 def _by_terms(
@@ -96,7 +98,8 @@ def _by_terms(
     side = givens.side
     if not np.array_equal(group, np.arange(len(group))):
         side = side.mapped(group.max() + 1, lambda column: pooled(column, group))
-    problem = Problem(columns, givens.response, side, covariate_basis(givens.covariates), rng, n_jobs, terms)
+    basis = covariate_basis(givens.covariates)
+    problem = Problem(columns, givens.response, side, basis, rng, n_jobs, terms, givens.circles)
     return decide(lineups.by_table(built_in.scores(problem)), built_in.margin)
 
 
@@ -106,7 +109,8 @@ def _by_columns(
     "One of ours, on each column."
     lineups = line_up(tables, np.arange(len(givens.group)), rng)
     columns = lined_up_columns(tables, lineups.table)
-    problem = Problem(columns, givens.response, givens.side, covariate_basis(givens.covariates), rng, n_jobs)
+    basis = covariate_basis(givens.covariates)
+    problem = Problem(columns, givens.response, givens.side, basis, rng, n_jobs, circles=givens.circles)
     scores = built_in.scores(problem)
     if np.bincount(givens.group).max() > 1:
         scores = built_in.summable(scores)
