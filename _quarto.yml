@@ -85,6 +85,11 @@ website:
           - gwas/phenotypes.ipynb
           - gwas/quality.ipynb
           - gwas/people.ipynb
+          - gwas/sketches.ipynb
+          - gwas/relatives.ipynb
+          - gwas/ancestry.ipynb
+          - gwas/kinship.ipynb
+          - gwas/structured_quality.ipynb
           - gwas/clusters.ipynb
           - gwas/haplotypes.ipynb
           - gwas/paths.ipynb
@@ -149,6 +154,7 @@ website:
           - statistics/slab.ipynb
           - statistics/joint.ipynb
           - statistics/weights.ipynb
+          - statistics/circles.ipynb
           - statistics/gibbs.ipynb
           - statistics/prior_update.ipynb
           - statistics/custom.ipynb

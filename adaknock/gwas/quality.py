@@ -17,7 +17,7 @@ from ..core.types import MatrixLike, VectorLike
 from .haplotypes import as_genotypes
 
 # %% auto #0
-__all__ = ['quality_control']
+__all__ = ['first_failed', 'quality_control']
 
 # %% ../../nbs/gwas/quality.ipynb #344537c3
 @kernel_step
@@ -110,6 +110,16 @@ def _as_flags(controls: VectorLike, genotypes: MatrixLike) -> np.ndarray:
     return match.take(flags) == 1
 
 
+def first_failed(found: pd.DataFrame, maf: float, max_missing: float, hwe: float) -> np.ndarray:
+    "For each row of summaries, the name of the first that is out of bounds, or the empty string."
+    fails = {
+        "missing": found.missing > max_missing + _SHARE_TOLERANCE,
+        "maf": (found.maf < maf) | (found.maf == 0),
+        "hwe": found.hwe < hwe,
+    }
+    return np.select(list(fails.values()), list(fails), "")
+
+
 def quality_control(
     genotypes: MatrixLike,
     maf: float = 0.01,
@@ -163,10 +173,5 @@ def quality_control(
     if controls is not None:
         of_controls = G.T.compress(_as_flags(controls, genotypes), axis=1).T  # keeps each SNP's calls together
         found = found._replace(hwe=_summaries(of_controls).hwe)
-    fails = {
-        "missing": found.missing > max_missing + _SHARE_TOLERANCE,
-        "maf": (found.maf < maf) | (found.maf == 0),
-        "hwe": found.hwe < hwe,
-    }
-    first_failed = np.select(list(fails.values()), list(fails), "")
-    return pd.DataFrame(found._asdict()).assign(failed=first_failed)
+    table = pd.DataFrame(found._asdict())
+    return table.assign(failed=first_failed(table, maf, max_missing, hwe))
