@@ -80,6 +80,13 @@ website:
       - section: The GWAS application
         contents:
           - gwas/plink.ipynb
+          - gwas/bed.ipynb
+          - gwas/lists.ipynb
+          - gwas/conversion.ipynb
+          - gwas/pgen.ipynb
+          - gwas/vcf_calls.ipynb
+          - gwas/vcf.ipynb
+          - gwas/filesets.ipynb
           - gwas/numbering.ipynb
           - gwas/samples.ipynb
           - gwas/phenotypes.ipynb

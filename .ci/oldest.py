@@ -5,6 +5,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+EXTRAS = ("dask", "pgen", "vcf")
 LOWER_BOUND = re.compile(r"(?P<name>[\w.-]+)>=(?P<version>[\w.]+)")
 
 
@@ -16,9 +17,10 @@ def pin(requirement: str) -> str:
 
 
 def pins(pyproject: Path) -> list[str]:
-    "For what users install: the dependencies and the extra `dask`."
+    "For what users install: the dependencies and their extras."
     project = tomllib.loads(pyproject.read_text())["project"]
-    return [pin(requirement) for requirement in project["dependencies"] + project["optional-dependencies"]["dask"]]
+    optional = [requirement for extra in EXTRAS for requirement in project["optional-dependencies"][extra]]
+    return [pin(requirement) for requirement in project["dependencies"] + optional]
 
 
 if __name__ == "__main__":

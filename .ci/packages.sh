@@ -43,8 +43,8 @@ assert importlib.resources.files('adaknock').joinpath('py.typed').is_file()"
 
 # Arguments go to pip. The test of the API page needs the notebook tools, and is left to `make test`.
 suite() {
-    install "$@" "${wheel}[dask]" anndata polars numpydoc pytest pytest-xdist
-    "$env/bin/pip" freeze | grep -E '^(anndata|distributed|numba|numpy|pandas|scikit-learn|scipy)=='
+    install "$@" "${wheel}[dask,pgen,vcf]" anndata polars numpydoc pytest pytest-xdist
+    "$env/bin/pip" freeze | grep -E '^(anndata|cyvcf2|distributed|numba|numpy|pandas|[Pp]genlib|scikit-learn|scipy)=='
     demo
     OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 "$env/bin/pytest" -q -n 2 --dist worksteal \
         -k "not test_the_api_page" "$work/source/tests"

@@ -165,7 +165,7 @@ def test_a_human_x_raises_no_alarm():
     assert len(found.variants) == 30 and "read as in humans" in str(found.notes)
 
 
-@pytest.mark.parametrize("option", ["--bfile", "--pheno", "--covar", "--annotations", "--pheno-name"])
+@pytest.mark.parametrize("option", ["--pheno", "--covar", "--annotations", "--pheno-name"])
 def test_a_file_given_twice_is_refused(cli, option):
     status, _, err = cli("gwas", "--out", "out", option, "a", option, "b")
     assert status == 2 and f"{option} takes one" in err

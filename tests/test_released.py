@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::adaknock.KnockoffWarning")
 FOLDER = Path(record.__file__).parent
 RELEASED = json.loads((FOLDER / "interface.json").read_text())
 NEW_DEFAULTS = {"sampler POSITIONAL_OR_KEYWORD 'gaussian'": "sampler POSITIONAL_OR_KEYWORD 'auto'"}  # on purpose
+WIDENED = {("gwas", "--bfile"): "+, default None"}  # takes several, and --pfile or --vcf may stand in for it
 
 
 def broken_calls(name, old, new):
@@ -44,7 +45,8 @@ def broken_promises(today):
     for command, old in RELEASED["commands"].items():
         new = today["commands"].get(command, {})
         for flag, was in old.items():
-            if flag not in new or new[flag]["takes"] != was["takes"] or set(was["choices"]) - set(new[flag]["choices"]):
+            takes = WIDENED.get((command, flag), was["takes"])
+            if flag not in new or new[flag]["takes"] != takes or set(was["choices"]) - set(new[flag]["choices"]):
                 yield f"{command} {flag} is gone or changed"
         yield from (
             f"{command} now needs {flag}" for flag in new if flag not in old and "required" in new[flag]["takes"]
@@ -70,6 +72,9 @@ def test_released_names_parameters_and_flags_hold():
 )
 def test_the_check_notices_a_broken_promise(damage):
     today = copy.deepcopy(RELEASED)
+    for (command, flag), takes in WIDENED.items():
+        today["commands"][command][flag]["takes"] = takes
+    assert not list(broken_promises(today))
     damage(today)
     assert list(broken_promises(today))
 

@@ -50,7 +50,8 @@ def test_settings_agree(root):
 
 def test_every_dependency_has_a_lower_bound_to_test(root):
     oldest = runpy.run_path(str(root / ".ci" / "oldest.py"))
-    assert {"numpy", "distributed"} <= {pin.split("==")[0] for pin in oldest["pins"](root / "pyproject.toml")}
+    pinned = {pin.split("==")[0] for pin in oldest["pins"](root / "pyproject.toml")}
+    assert {"numpy", "distributed", "pgenlib", "cyvcf2"} <= pinned
     assert oldest["pin"]("scipy>=1.14.0,<2") == "scipy==1.14.0"
     with pytest.raises(ValueError, match="no lower bound"):
         oldest["pin"]("scipy")

@@ -134,9 +134,8 @@ def _gwas_options(add: _AddOption) -> None:
     from adaknock.gwas.settings import KINDS
     from adaknock.statistics.statistic import STATISTICS
 
-    add("--bfile", required=True, metavar="PREFIX", help="PLINK's PREFIX.bed, .bim and .fam, each plain or gzipped")
     add("--out", required=True, metavar="DIR", help="the folder for the results; a killed run resumes from it")
-    add("--pheno", metavar="FILE", help="sample IDs and phenotypes (default: the .fam file)")
+    add("--pheno", metavar="FILE", help="sample IDs and phenotypes (default: the .fam or .psam file)")
     add("--pheno-name", metavar="COLUMN", help="the phenotype in that file (default: the first)")
     add("--event", metavar="COLUMN", help="for survival: that file's column of events, with the phenotype as the time")
     add("--response-type", dest="response", default="auto", choices=KINDS, help="the kind of phenotype (default auto)")
@@ -191,6 +190,15 @@ def _demo_options(add: _AddOption) -> None:
     add("--figure", metavar="FILE", help="where to save the figure (default adaknock-demo.png)")
     add("--seed", type=int, default=0, metavar="N", help="(default 0)")
 
+# %% ../../nbs/cli/arguments.ipynb #26d366b8
+def _genotype_options(add: _AddOption) -> None:
+    for flag, metavar, what in [
+        ("--bfile", "PREFIX", "PLINK's PREFIX.bed, .bim and .fam, each plain or gzipped"),
+        ("--pfile", "PREFIX", "PLINK 2's PREFIX.pgen, .pvar and .psam, with the extra [pgen]"),
+        ("--vcf", "FILE", "VCF or BCF, with the extra [vcf]"),
+    ]:
+        add(flag, nargs="+", action="extend", metavar=metavar, help=f"{what}; several hold the same people")
+
 # %% ../../nbs/cli/arguments.ipynb #f253bdec
 def parser(words: Collection[str] | None = None) -> ArgumentParser:
     "The parser of the `adaknock` command. Given the `words` of a line, it skips the options of commands not in it."
@@ -201,10 +209,12 @@ def parser(words: Collection[str] | None = None) -> ArgumentParser:
         ("demo", "run a simulation and a real example, and save a figure", _demo_options),
         ("filter", "select from knockoff statistics that you already have", _filter_options),
         ("select", "select the features of a table that affect its response", _select_options),
-        ("gwas", "find the loci of a phenotype, from PLINK files and earlier studies", _gwas_options),
+        ("gwas", "find the loci of a phenotype, from genotypes and earlier studies", _gwas_options),
     ]:
         sentence = f"{purpose[0].upper()}{purpose[1:]}."
         command = commands.add_parser(name, help=purpose, description=sentence)
         if words is None or name in words:
+            if name == "gwas":
+                _genotype_options(command.add_mutually_exclusive_group(required=True).add_argument)
             describe(command.add_argument)
     return top

@@ -153,9 +153,19 @@ def _select(options: Namespace) -> None:
         _say("", rehearsal.summary())
 
 # %% ../../nbs/cli/commands.ipynb #b83e59f0
+def _genotypes(options: Namespace) -> str | list[str]:
+    "The names under `--bfile`, `--pfile` or `--vcf`, each in a form that tells its format."
+    from adaknock.gwas.filesets import VcfFile
+
+    pgens = [f"{prefix.removesuffix('.pgen')}.pgen" for prefix in options.pfile or []]
+    names = options.bfile or pgens or [VcfFile(path) for path in options.vcf]
+    return names[0] if len(names) == 1 else names
+
+
 def _gwas(options: Namespace) -> None:
     arguments = dict(vars(options))  # most options have the names of the arguments
-    del arguments["command"]
+    del arguments["command"], arguments["pfile"], arguments["vcf"]
+    arguments["bfile"] = _genotypes(options)
     scheduler = arguments.pop("scheduler")
     column_options = [name for name in arguments if name.endswith("_column")]
     columns = {name.removesuffix("_column"): arguments.pop(name) or [None] for name in column_options}

@@ -99,7 +99,7 @@ class _File:
     "A file of phenotypes or covariates, whose rows are matched to the people."
 
     def __init__(self, path: File, cohort: Cohort) -> None:
-        people = ById(cohort.samples.fid, cohort.samples.iid)
+        people = ById(cohort.samples.fid, cohort.samples.iid, cohort.listed_in)
         self.table = read_table(path, need_header=False, judge=people.is_data)
         self.types = _take_types(self.table)
         self._match = people.match(self.table, self.table.source)
@@ -140,13 +140,14 @@ def _read_covariates(file: _File, names: Sequence[str], categorical: Sequence[st
     return file.take(chosen, declared)
 
 
-def _from_fam(text: pd.Series) -> pd.Series:
-    "The sixth column of the .fam file, as numbers."
+def _listed_phenotype(cohort: Cohort) -> pd.Series:
+    "The phenotype in the cohort's own list of people, as numbers."
+    text = cohort.samples.phenotype
     y = pd.to_numeric(text, errors="coerce")
     words = y.isna() & ~text.str.lower().isin(MISSING_NUMBER)
     if words.any():
         raise ValueError(
-            f"the .fam file, row {words.argmax() + 1}: the phenotype {text[words].iloc[0]!r} is not a number"
+            f"{cohort.listed_in}, row {words.argmax() + 1}: the phenotype {text[words].iloc[0]!r} is not a number"
         )
     return y
 
@@ -188,7 +189,7 @@ def _read_survival(file: _File, time_name: str | None, event_name: str) -> pd.Da
 def _read_response(cohort: Cohort, files: PhenotypeFiles) -> tuple[pd.DataFrame, str]:
     "Each person's phenotype, or time and event, with missing values; and its kind, or 'auto'."
     if files.pheno is None:
-        y = _without_codes(_from_fam(cohort.samples.phenotype), cohort.notes)
+        y = _without_codes(_listed_phenotype(cohort), cohort.notes)
         declared = False
     elif files.event:
         return _read_survival(_File(files.pheno, cohort), files.pheno_name, files.event), files.response

@@ -123,7 +123,7 @@ def _present(inputs: _Inputs, layout: Layout, findings: Findings, settings: Gwas
 
 # %% ../../nbs/gwas/pipeline.ipynb #1b6c26b3
 def run_gwas(
-    bfile: File,
+    bfile: File | Sequence[File],
     out: File,
     *,
     pheno: File | None = None,
@@ -168,8 +168,10 @@ def run_gwas(
 
     Parameters
     ----------
-    bfile : str or path
-        The prefix of PLINK's `.bed`, `.bim` and `.fam` files. Each may be gzipped.
+    bfile : str, path or list of them
+        The genotypes: the prefix of PLINK's `.bed`, `.bim` and `.fam` files or else of its `.pgen`,
+        `.pvar` and `.psam` files, or the path of a `.pgen`, VCF or BCF file. Several, such as one a
+        chromosome, must hold the same people. `read_plink` has the details. A VCF needs `pheno`.
     out : str or path
         The folder for the results, which is made if need be. It gets `discoveries.csv`,
         `clusters.csv`, `snps.csv`, `manhattan.png`, `draws.png`, `run.json` and the finished
@@ -177,7 +179,7 @@ def run_gwas(
     pheno : str or path, optional
         A table of phenotypes with the family and individual IDs, or the individual ID alone, or an
         Oxford `.sample` file. A file of bare numbers with a row per person is taken in order. By
-        default the phenotype is the sixth column of the `.fam` file. -9 and NA are missing. Of the
+        default the phenotype is that of the `.fam` or `.psam` file. -9 and NA are missing. Of the
         values 0, 1 and 2, 1 is a control, 2 a case and 0 missing; of only 0 and 1, 1 is a case.
         Words such as "case" and "unaffected" are understood.
     pheno_name : str, optional

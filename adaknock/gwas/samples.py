@@ -6,6 +6,7 @@
 __all__ = ['ById']
 
 # %% ../../nbs/gwas/samples.ipynb #45584384
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -18,6 +19,7 @@ from ..core.samples import Match, Samples
 from ..core.types import TEXT
 from ..files.identifiers import UNNAMED, is_id_name
 from ..files.tables import Table
+from .lists import NO_FAMILY
 
 # %% ../../nbs/gwas/samples.ipynb #250c0374
 def _without_zeros(ids: pd.Series) -> pd.Series:
@@ -59,6 +61,26 @@ def _credit(table: Table, reading: _Reading) -> float:
         return reading.found / 2
     return reading.found * (2 if is_id_name(name) else 1)
 
+# %% ../../nbs/gwas/samples.ipynb #5054da17
+def _individual(name: str) -> str:
+    half = name[: len(name) // 2]
+    return half if name == f"{half}_{half}" else name.partition("_")[2]
+
+
+def _underscored(table: Table, fid: pd.Series, iid: pd.Series, found: int) -> Iterator[_Reading]:
+    "The readings in which one side has a person's two IDs in one name. The plain ones `found` so many people."
+    names = iid.astype(TEXT)
+    are_joined = (fid == NO_FAMILY).all() and names.str.contains("_").all()
+    for columns in _id_columns(table):
+        last = table.text(columns[-1])
+        yield _Reading(columns, last, (fid + "_" + iid).astype(TEXT))
+        if len(columns) == 2:
+            yield _Reading(columns, table.text(columns[0]) + "_" + last, names)
+        name = table.names[columns[-1]]
+        holds_ids = is_id_name(name) and not UNNAMED.fullmatch(name) if table.has_header else columns == [0]
+        if are_joined and holds_ids and not found:
+            yield _Reading(columns, last, names.map(_individual).astype(TEXT))
+
 # %% ../../nbs/gwas/samples.ipynb #c3183fba
 _CHANCE_MATCHES = 2  # a column of 0 and 1, or of 1 and 2, matches this many numbered people by chance
 
@@ -86,10 +108,11 @@ _PEOPLE_COMPARED = 1000  # no column of values agrees with so many IDs by chance
 
 @dataclass(frozen=True, eq=False)
 class ById(Samples):
-    "The people of a .fam file."
+    "The people of a cohort."
 
     fid: pd.Series
     iid: pd.Series
+    listed_in: str = "the .fam file"
 
     def __len__(self) -> int:
         return len(self.iid)
@@ -137,12 +160,14 @@ class ById(Samples):
         best = self._best_reading(data)
         if _is_bare(data, len(self), best.found):
             return Match(np.arange(len(self)))
+        if best.found < min(len(data), len(self)):
+            best = max([best, *_underscored(data, self.fid, self.iid, best.found)], key=partial(_credit, data))
         twice = repeated_ids(self.ids)
         if len(twice):
-            raise ValueError(f"{what} cannot be matched, as IDs repeat in the .fam file: {listing(twice.unique())}")
+            raise ValueError(f"{what} cannot be matched, as IDs repeat in {self.listed_in}: {listing(twice.unique())}")
         if not best.found:
             raise ValueError(
-                f"no sample of {what} can be matched with the .fam file by a unique ID: "
+                f"no sample of {what} can be matched with {self.listed_in} by a unique ID: "
                 f"it starts with {listing(best.listed[:2])}, and the cohort with {listing(best.wanted[:2])}"
             )
         repeated = best.listed.duplicated().to_numpy()

@@ -70,7 +70,7 @@ SumstatsColumns: TypeAlias = ColumnNames | Sequence[ColumnNames | None]  # for a
 class PhenotypeFiles:
     "Where the response and the covariates are."
 
-    pheno: File | None = None  # by default the sixth column of the .fam file
+    pheno: File | None = None  # by default the phenotype of the .fam or .psam file
     pheno_name: str | None = None  # its column; by default the first
     continuous: bool = False  # True reads 0, 1 and 2 as numbers
     covar: File | None = None
@@ -183,7 +183,7 @@ class Selecting:
 class GwasSettings:
     "All that decides one run."
 
-    bfile: File
+    bfile: File | Sequence[File]
     out: File
     autosomes: int | None
     preset: str
