@@ -370,6 +370,8 @@ REFUSED = {
         lambda: ["--pfile", with_list(pgen("a"), "psam", lambda b: b[: b.index(b"F101")])],
         "202 samples",
     ),
+    "no header": (lambda: ["--pfile", with_list(pgen("a"), "psam", lambda b: b[1:])], "no header that starts with"),
+    "no rows": (lambda: ["--pfile", with_list(pgen("a"), "psam", lambda b: b"#IID\n")], "a.psam: it has no rows"),
     "no ALT": (lambda: ["--pfile", with_list(pgen("a"), "pvar", lambda b: b.replace(b"ALT", b"A1"))], "lacks 'ALT'"),
     "a cut pvar": (lambda: ["--pfile", with_list(pgen("a"), "pvar", lambda b: b[:-3])], "row 60 has too few columns"),
 }

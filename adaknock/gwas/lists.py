@@ -22,6 +22,9 @@ from ..files.layout import MISSING_NUMBER
 from ..files.streams import as_text, opened
 
 # %% ../../nbs/gwas/lists.ipynb #b2fd94ae
+_AS_WRITTEN = {"sep": r"\s+", "header": None, "dtype": str, "na_filter": False, "quoting": csv.QUOTE_NONE}
+
+
 @contextmanager
 def _text(path: Path) -> Iterator[IO[str]]:
     with opened(path) as file:
@@ -34,17 +37,10 @@ def _text(path: Path) -> Iterator[IO[str]]:
 def _cells(path: Path, skipped: int = 0, columns: range | None = None) -> pd.DataFrame:
     "All cells below the `skipped` lines, or those of the first `columns`. A short row ends in empty ones."
     with _text(path) as text:
-        return pd.read_csv(
-            text,
-            sep=r"\s+",
-            header=None,
-            skiprows=skipped,
-            usecols=columns,
-            dtype=str,
-            na_filter=False,
-            quoting=csv.QUOTE_NONE,
-            encoding_errors="replace",
-        )
+        try:
+            return pd.read_csv(text, skiprows=skipped, usecols=columns, encoding_errors="replace", **_AS_WRITTEN)
+        except pd.errors.EmptyDataError:
+            raise ValueError("it has no rows") from None
 
 
 def _named(table: pd.DataFrame, names: list[str], path: Path) -> pd.DataFrame:
@@ -133,6 +129,8 @@ def read_psam(path: Path, notes: list[str]) -> pd.DataFrame:
     cells = _cells(path, skipped)
     if names and cells.shape[1] > len(names):
         raise ValueError(f"cannot read {path}: its header names {len(names)} columns, but row 1 has {cells.shape[1]}")
+    if not names and cells.shape[1] < len(_FAM_NAMES) - 1:
+        raise ValueError(f"cannot read {path}: it has no header that starts with #FID or #IID")
     lacks_phenotype = cells.shape[1] == len(_FAM_NAMES) - 1
     names = names or (_FAM_NAMES[:-1] if lacks_phenotype else _FAM_NAMES)
     _require(names, ["IID"], path)
