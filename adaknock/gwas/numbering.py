@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.runtime import warn
+from ..core.runtime import stream, warn
 
 # %% ../../nbs/gwas/numbering.ipynb #9ff3af1c
 _FEWEST_EXPECTED = 30  # heterozygous calls in a group; with fewer, its ratio is noise
@@ -73,18 +73,21 @@ def _has_two_copies(name: str, counts: _Heterozygotes, sex: np.ndarray) -> bool:
 # %% ../../nbs/gwas/numbering.ipynb #36538f67
 _LAST_NUMBERS = 5  # X, Y, XY and MT, and the last autosome
 _MOST_SNPS = 200  # of a chromosome; a person has dozens of heterozygous calls among them
+_MOST_PEOPLE = 20_000  # even a sex that is one in a hundred has enough members among them
 
 
 def check_numbering(
-    read: Callable[[np.ndarray], np.ndarray], number: pd.Series, chrom: pd.Series, sex: np.ndarray
+    read: Callable[[np.ndarray, np.ndarray], np.ndarray], number: pd.Series, chrom: pd.Series, sex: np.ndarray
 ) -> None:
     "Warn if the calls contradict taking each variant's chromosome `number` for `chrom`. `read` gives the calls."
+    people = np.sort(stream(0, "numbering").permutation(len(sex))[:_MOST_PEOPLE])
+    sex = sex[people]
     numbers = np.sort(number.dropna().unique())
     counts = {}
     taken_for = {}
     for k in [*numbers[:1], *numbers[-_LAST_NUMBERS:]]:
         variants = np.flatnonzero(number == k)
-        counts[k] = _heterozygotes(read(variants[:: 1 + len(variants) // _MOST_SNPS]))
+        counts[k] = _heterozygotes(read(variants[:: 1 + len(variants) // _MOST_SNPS], people))
         taken_for[k] = chrom.iloc[variants[0]]
 
     for k in (k for k, name in taken_for.items() if name.isdigit()):
