@@ -87,8 +87,10 @@ website:
           - gwas/people.ipynb
           - gwas/clusters.ipynb
           - gwas/haplotypes.ipynb
+          - gwas/beliefs.ipynb
           - gwas/paths.ipynb
           - gwas/fastphase.ipynb
+          - gwas/path_copies.ipynb
           - gwas/knockoffs.ipynb
           - gwas/study_columns.ipynb
           - gwas/strength.ipynb
@@ -173,6 +175,8 @@ website:
           - numerics/ranks.ipynb
           - numerics/pooling.ipynb
           - numerics/glm.ipynb
+          - gwas/vectors.ipynb
+          - gwas/uniforms.ipynb
       - section: Plumbing
         contents:
           - core/types.ipynb

@@ -37,8 +37,8 @@ def test_genotype_knockoffs_survive_the_swap_of_any_cluster(swap_p_value, name):
 
 
 def test_the_swap_test_catches_knockoffs_of_the_wrong_clusters(swap_p_value, monkeypatch):
-    real = knockoffs._path_knockoffs
-    monkeypatch.setattr(knockoffs, "_path_knockoffs", lambda Z, bounds, *rest: real(Z, np.array([0, 3, 4]), *rest))
+    real = knockoffs.path_knockoffs
+    monkeypatch.setattr(knockoffs, "path_knockoffs", lambda Z, bounds, *rest: real(Z, np.array([0, 3, 4]), *rest))
     assert least_swap_p_value(swap_p_value, CLUSTERS["two pairs"]) < 1e-6
 
 
