@@ -1365,6 +1365,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'adaknock/gwas/path_copies.py'),
                                            'adaknock.gwas.path_copies._weigh_real': ( 'gwas/path_copies.html#_weigh_real',
                                                                                       'adaknock/gwas/path_copies.py'),
+                                           'adaknock.gwas.path_copies.as_ancestors': ( 'gwas/path_copies.html#as_ancestors',
+                                                                                       'adaknock/gwas/path_copies.py'),
                                            'adaknock.gwas.path_copies.cluster_bounds': ( 'gwas/path_copies.html#cluster_bounds',
                                                                                          'adaknock/gwas/path_copies.py'),
                                            'adaknock.gwas.path_copies.path_knockoffs': ( 'gwas/path_copies.html#path_knockoffs',

@@ -187,6 +187,7 @@ def test_blocks_that_do_not_fit_the_model_are_refused():
         (lambda: sample_paths(np.zeros((4, LANES + 1), np.int8), model, rng), "up to 128 people"),
         (lambda: path_knockoffs(Z, np.array([0, 3]), model, 1, rng), "must both cover"),
         (lambda: path_knockoffs(Z + JUMPED, np.array([0, 4]), model, 1, rng), "marks of jumps"),
+        (lambda: emit_calls(Z, Z + K, model, rng), "below 3"),
         (lambda: complete_calls(np.zeros((4, 9), np.int8), Z, Z, model, rng), "one shape"),
     ]:
         with pytest.raises(ValueError, match=cause):

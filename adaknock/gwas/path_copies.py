@@ -27,7 +27,7 @@ from adaknock.gwas.vectors import (
 )
 
 # %% auto #0
-__all__ = ['cluster_bounds', 'path_knockoffs']
+__all__ = ['cluster_bounds', 'as_ancestors', 'path_knockoffs']
 
 # %% ../../nbs/gwas/path_copies.ipynb #b15e7fe3
 def cluster_bounds(labels: np.ndarray) -> np.ndarray:
@@ -222,17 +222,24 @@ def _new_room(first_alpha: np.ndarray, groups: int, copies: int) -> _Room:
     g, w, if_same, if_other, ends = zero_vectors(5, K)
     return _Room(N, g, w, if_same, if_other, ends, points=zero_vectors(copies))
 
+# %% ../../nbs/gwas/path_copies.ipynb #d5ed26bf
+def as_ancestors(Z: np.ndarray, model: HaplotypeModel) -> np.ndarray:
+    "The paths `Z`, checked, and cut into groups."
+    K = model.alpha.shape[1]
+    groups = in_vectors(Z)
+    if groups.dtype != np.uint8 or groups.max() >= K:
+        raise ValueError(f"the paths must be unsigned bytes below {K}, without the marks of jumps")
+    return groups
+
 # %% ../../nbs/gwas/path_copies.ipynb #a51a480f
 def path_knockoffs(
     Z: np.ndarray, bounds: np.ndarray, model: HaplotypeModel, copies: int, rng: np.random.Generator
 ) -> np.ndarray:
     "Joint copies of the ancestors `Z`, by copy, site and chromosome, for the clusters between the `bounds`."
-    p, K = model.alpha.shape
+    p = len(model.jump)
     if len(Z) != p or bounds[0] != 0 or bounds[-1] != p or np.diff(bounds).min() < 1:
         raise ValueError(f"the paths and the clusters must both cover the model's {p} sites")
-    if Z.dtype != np.uint8 or Z.max() >= K:
-        raise ValueError(f"the paths must be unsigned bytes below {K}, without the marks of jumps")
-    real = in_vectors(Z)
+    real = as_ancestors(Z, model)
     room = _new_room(model.alpha[0], real.shape[1], copies)
     Zk = np.zeros((copies, *real.shape), np.uint8)
     _fill_knockoffs(real, Zk, bounds, model.jump, model.alpha, room, new_dice(rng))
