@@ -99,8 +99,10 @@ website:
           - gwas/structured_quality.ipynb
           - gwas/clusters.ipynb
           - gwas/haplotypes.ipynb
+          - gwas/beliefs.ipynb
           - gwas/paths.ipynb
           - gwas/fastphase.ipynb
+          - gwas/path_copies.ipynb
           - gwas/knockoffs.ipynb
           - gwas/study_columns.ipynb
           - gwas/strength.ipynb
@@ -186,6 +188,8 @@ website:
           - numerics/ranks.ipynb
           - numerics/pooling.ipynb
           - numerics/glm.ipynb
+          - gwas/vectors.ipynb
+          - gwas/uniforms.ipynb
       - section: Plumbing
         contents:
           - core/types.ipynb
