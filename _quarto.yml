@@ -98,12 +98,14 @@ website:
           - gwas/kinship.ipynb
           - gwas/structured_quality.ipynb
           - gwas/clusters.ipynb
+          - gwas/resolutions.ipynb
           - gwas/haplotypes.ipynb
           - gwas/beliefs.ipynb
           - gwas/paths.ipynb
           - gwas/fastphase.ipynb
           - gwas/path_copies.ipynb
           - gwas/knockoffs.ipynb
+          - gwas/kindred.ipynb
           - gwas/study_columns.ipynb
           - gwas/strength.ipynb
           - gwas/study_vcf.ipynb
@@ -116,9 +118,15 @@ website:
           - gwas/settings.ipynb
           - gwas/units.ipynb
           - gwas/stages.ipynb
+          - gwas/shortlist.ipynb
+          - gwas/drawing.ipynb
           - gwas/sampler.ipynb
+          - gwas/draws.ipynb
           - gwas/loci.ipynb
+          - gwas/ladder.ipynb
+          - gwas/rehearsal.ipynb
           - gwas/pipeline.ipynb
+          - gwas/nested.ipynb
           - gwas/report.ipynb
           - gwas/cohorts.ipynb
       - section: How do I…

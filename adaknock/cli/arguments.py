@@ -174,6 +174,7 @@ def _gwas_options(add: _AddOption) -> None:
     )
     add("--linkage", choices=["blocks", "single", "average"], help="how SNPs are clustered (default blocks)")
     add("--correlation", type=float, metavar="R", help="the cut for clusters (default 0.2 for blocks, else 0.5)")
+    add("--resolutions", type=int, metavar="N", help="the most to report, each finer than the last (default 4)")
     add("--recipe", choices=["columns", "paper"], help="a side column per study (default), or ranks of their mean p")
     add("--weights", type=float, nargs="+", action="extend", metavar="W", help="of the studies (default equal)")
     add("--statistic", choices=["auto", *STATISTICS], help="(default auto)")
@@ -182,8 +183,19 @@ def _gwas_options(add: _AddOption) -> None:
     add("--reveal-below", type=float, metavar="T", help="reveal every |W| up to T before the filter's first fit")
     add("--maf", type=float, default=0.01, metavar="F", help="drop SNPs with a rarer allele (default 0.01)")
     add("--max-missing", type=float, default=0.05, metavar="F", help="drop SNPs with more missing calls (default 0.05)")
+    add(
+        "--mind",
+        dest="max_missing_person",
+        type=float,
+        metavar="F",
+        help="drop samples with more missing calls (default 0.1, or twice the median)",
+    )
     add("--hwe", type=float, default=1e-6, metavar="P", help="drop SNPs below this Hardy-Weinberg p (default 1e-6)")
     add("--states", type=int, default=12, metavar="K", help="ancestors in the haplotype model (default 12)")
+    add("--shortlist", type=int, metavar="N", help="SNPs that the statistic sees (default: up to 20,000)")
+    add("--rehearse", action="store_true", help="also measure the FDP and the power, on planted effects")
+    add("--trials", type=int, metavar="N", help="of the rehearsal (default 20)")
+    add("--signals", type=int, metavar="K", help="planted in each of its trials (default: up to 3/Q)")
 
 
 def _demo_options(add: _AddOption) -> None:

@@ -175,6 +175,8 @@ def _gwas(options: Namespace) -> None:
     with on_cluster(scheduler):
         result = adaknock.run_gwas(**arguments)
     _say(repr(result), f"The list is in {os.path.join(options.out, 'discoveries.csv')}.")
+    if result.rehearsal is not None:
+        _say("", result.rehearsal.summary())
 
 
 def _demo(options: Namespace) -> None:

@@ -63,6 +63,11 @@ class Store:
         "Whether there is a file for this stage and these inputs. It is not read."
         return self.folder is not None and (self.folder / _file_name(stage, inputs)).exists()
 
+    def discard(self, stage: str, inputs: tuple[object, ...]) -> None:
+        "Delete the file of a stage that has served its purpose, if there is one."
+        if self.folder is not None:
+            (self.folder / _file_name(stage, inputs)).unlink(missing_ok=True)
+
     def get(self, stage: str, inputs: tuple[object, ...], compute: Callable[[], Arrays]) -> Arrays:
         "The arrays of this stage for these inputs, computed only if they are not there yet."
         if self.folder is None:

@@ -6,7 +6,7 @@
 __all__ = ['Standings', 'Contest', 'shortest_list']
 
 # %% ../../nbs/filtration/contest.ipynb #40a67d55
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 from typing import NamedTuple, Self
 
@@ -50,6 +50,14 @@ class Contest:
     def W(self) -> np.ndarray:
         "The signed form."
         return np.where(self.lost, -self.magnitude, self.magnitude)
+
+    def among(self, count: int, positions: np.ndarray) -> Self:
+        "The contest of `count` features, of which those at `positions` are these and the rest are ties."
+        magnitude = np.zeros(count)
+        magnitude[positions] = self.magnitude
+        won = np.zeros(count, bool)
+        won[positions] = self.won
+        return replace(self, magnitude=magnitude, won=won)
 
     def standings(self, order: np.ndarray) -> Standings:
         "The wins and losses that remain as the features are revealed in `order`."

@@ -49,14 +49,18 @@ def _best_cut(score: np.ndarray) -> np.ndarray:
     return score > rising[np.argmax(between)]
 
 
+def _scores(halves: list[np.ndarray], direction: np.ndarray) -> np.ndarray:
+    return np.sum([half @ (direction @ half) for half in halves], axis=0)
+
+
 def _sides(halves: list[np.ndarray], direction: np.ndarray) -> np.ndarray:
     "True for one side and False for the other."
-    side = _best_cut(sum(half @ (direction @ half) for half in halves))
+    side = _best_cut(_scores(halves, direction))
     for _ in range(_MEANS_STEPS):
         if side.all() or not side.any():
             break
         contrast = np.where(side, 1 / side.sum(), -1 / (~side).sum()).astype(np.float32)
-        score = sum(half @ (contrast @ half) for half in halves)
+        score = _scores(halves, contrast)
         side = score > (score[side].mean() + score[~side].mean()) / 2
     return side
 

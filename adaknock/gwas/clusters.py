@@ -5,7 +5,7 @@
 # %% ../../nbs/gwas/clusters.ipynb #3202510a
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from ..core.types import MatrixLike
 from .haplotypes import as_genotypes
 
 # %% auto #0
-__all__ = ['LINKAGES', 'Linkage', 'cluster_snps']
+__all__ = ['LONGEST', 'LINKAGES', 'Piece', 'bands', 'best_blocks', 'Linkage', 'cluster_snps']
 
 # %% ../../nbs/gwas/clusters.ipynb #bf6143c0
 _LEAST_SPREAD = 1e-3  # saves a constant SNP from 0 / 0; any other has an S of at least 1/2
@@ -49,13 +49,13 @@ _SNPS_AT_ONCE = 1024  # scaled together; more take more memory, and fewer scale 
 _PIECE_ROWS = 256  # a taller piece multiplies more efficiently, but more of it lies outside the band
 
 
-class _Piece(NamedTuple):
+class Piece(NamedTuple):
     first_row: int
     first_column: int
     correlations: np.ndarray
 
 
-def _bands(G: np.ndarray, window: int) -> Iterator[_Piece]:
+def bands(G: np.ndarray, window: int) -> Iterator[Piece]:
     "Pieces of the correlation matrix that cover the band below the diagonal, from the top down."
     for start in range(0, G.shape[1], _SNPS_AT_ONCE):
         first = max(0, start - window)
@@ -63,21 +63,23 @@ def _bands(G: np.ndarray, window: int) -> Iterator[_Piece]:
         for row in range(start - first, len(Z), _PIECE_ROWS):
             column = max(0, row - window)
             stop = row + _PIECE_ROWS
-            yield _Piece(first + row, first + column, Z[row:stop] @ Z[column:stop].T)
+            yield Piece(first + row, first + column, Z[row:stop] @ Z[column:stop].T)
 
 # %% ../../nbs/gwas/clusters.ipynb #66ff950a
-_LONGEST = 128  # SNPs in a block; the time grows with it, and a longer block locates a signal less well
+LONGEST = 128  # SNPs in a block; the time grows with it, and a longer block locates a signal less well
 
 
 @kernel
-def _extend(piece: _Piece, cost: float, earned: np.ndarray, best: np.ndarray, start: np.ndarray) -> None:
+def _extend(
+    piece: Piece, cost: float, first: np.ndarray, earned: np.ndarray, best: np.ndarray, start: np.ndarray
+) -> None:
     "Take in the piece's rows. `earned[s]` is E(s, j) for the latest j, `best` is B, and `start[j]` is the best s."
     for row in range(len(piece.correlations)):
         j = piece.first_row + row
         best[j + 1] = best[j]  # SNP j on its own earns nothing
         start[j] = j
         added = 0.0
-        for s in range(j - 1, max(j - _LONGEST, -1), -1):
+        for s in range(j - 1, max(j - LONGEST, first[j] - 1), -1):
             added += piece.correlations[row, s - piece.first_column] ** 2 - cost
             earned[s] += added
             if best[s] + earned[s] > best[j + 1]:
@@ -95,15 +97,21 @@ def _trace_back(start: np.ndarray) -> np.ndarray:
     return opens.cumsum() - 1
 
 
-def _blocks(G: np.ndarray, cut: float) -> np.ndarray:
-    n, p = G.shape
+def best_blocks(pieces: Iterable[Piece], n: int, cut: float, first: np.ndarray) -> np.ndarray:
+    "From the correlations among `n` people. The block of SNP j starts no earlier than `first[j]`."
+    p = len(first)
     cost = cut**2 + 1 / n
     earned = np.zeros(p)
     best = np.zeros(p + 1)
     start = np.zeros(p, int)
-    for piece in _bands(G, _LONGEST):
-        _extend(piece, cost, earned, best, start)
+    for piece in pieces:
+        _extend(piece, cost, first, earned, best, start)
     return _trace_back(start)
+
+
+def _blocks(G: np.ndarray, cut: float) -> np.ndarray:
+    n, p = G.shape
+    return best_blocks(bands(G, LONGEST), n, cut, first=np.zeros(p, int))
 
 # %% ../../nbs/gwas/clusters.ipynb #48d5df55
 _CHAIN_WINDOW = 1000  # SNPs; a wider window finds links that reach further, in a time that grows with it
@@ -115,7 +123,7 @@ def _chains(G: np.ndarray, cut: float) -> np.ndarray:
 
     p = G.shape[1]
     label = np.arange(p)
-    for piece in _bands(G, _CHAIN_WINDOW):
+    for piece in bands(G, _CHAIN_WINDOW):
         rows, columns = np.nonzero(np.abs(piece.correlations) > cut)
         ends = (label[piece.first_row + rows], label[piece.first_column + columns])
         graph = coo_array((np.ones(len(rows), bool), ends), shape=(p, p))

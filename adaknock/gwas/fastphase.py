@@ -17,17 +17,17 @@ from .paths import JUMPED, LANES, Parameters, sample_paths
 from .vectors import Vector, in_vectors, load, look_up, spread, store, sum_lanes, where, zero_vectors
 
 # %% auto #0
-__all__ = ['fit_fastphase', 'log_likelihood']
+__all__ = ['Counts', 'count_paths', 'fit_fastphase', 'log_likelihood']
 
 # %% ../../nbs/gwas/fastphase.ipynb #eb745249
-class _Counts(NamedTuple):
+class Counts(NamedTuple):
     jumps: np.ndarray  # J, of shape (p, K), as are the others
     calls: np.ndarray  # C
     alleles: np.ndarray  # A
 
 
-def _no_counts(model: Parameters) -> _Counts:
-    return _Counts(np.zeros_like(model.theta), np.zeros_like(model.theta), np.zeros_like(model.theta))
+def _no_counts(model: HaplotypeModel | Parameters) -> Counts:
+    return Counts(np.zeros_like(model.theta), np.zeros_like(model.theta), np.zeros_like(model.theta))
 
 # %% ../../nbs/gwas/fastphase.ipynb #7e0f2d9b
 @kernel_step
@@ -39,7 +39,7 @@ def _alleles(call: Vector, odds_k: Vector, odds_m: Vector) -> tuple[Vector, Vect
 
 # %% ../../nbs/gwas/fastphase.ipynb #efcaf495
 @kernel_step
-def _count_ancestor(G: np.ndarray, Z: np.ndarray, given: np.ndarray, j: int, k: int, counts: _Counts) -> None:
+def _count_ancestor(G: np.ndarray, Z: np.ndarray, given: np.ndarray, j: int, k: int, counts: Counts) -> None:
     "Fill in the counts of ancestor `k` at site `j`. `given` holds the alleles of each chromosome there."
     jumps = spread(0.0)
     calls = spread(0.0)
@@ -58,7 +58,7 @@ def _count_ancestor(G: np.ndarray, Z: np.ndarray, given: np.ndarray, j: int, k: 
 
 
 @lean_kernel
-def _count(G: np.ndarray, Z: np.ndarray, odds: np.ndarray, given: np.ndarray, counts: _Counts) -> None:
+def _count(G: np.ndarray, Z: np.ndarray, odds: np.ndarray, given: np.ndarray, counts: Counts) -> None:
     "Fill `counts` for the people with calls `G` and paths `Z`. `given` is room for a number a chromosome."
     for j in range(len(G)):
         for group in range(G.shape[1]):
@@ -71,14 +71,18 @@ def _count(G: np.ndarray, Z: np.ndarray, odds: np.ndarray, given: np.ndarray, co
             _count_ancestor(G, Z, given, j, ancestor, counts)
 
 # %% ../../nbs/gwas/fastphase.ipynb #482df116
-def _expect(block: np.ndarray, model: Parameters, rng: np.random.Generator) -> _Counts:
-    "The counts of a whole number of groups of people, whose genotypes are the columns of `block`."
-    calls = in_vectors(block)
-    states = in_vectors(sample_paths(block, model, rng).states)
+def count_paths(G: np.ndarray, states: np.ndarray, model: HaplotypeModel | Parameters) -> Counts:
+    "The counts of the people whose calls are the columns of `G`, from the `states` of their paths."
+    calls = in_vectors(G, fill=-1)
     odds = model.theta / (1 - model.theta)
     counts = _no_counts(model)
-    _count(calls, states, odds, zero_vectors(2, calls.shape[1]), counts)
+    _count(calls, in_vectors(states), odds, zero_vectors(2, calls.shape[1]), counts)
     return counts
+
+
+def _expect(block: np.ndarray, model: Parameters, rng: np.random.Generator) -> Counts:
+    "The counts of a whole number of groups of people, whose genotypes are the columns of `block`."
+    return count_paths(block, sample_paths(block, model, rng).states, model)
 
 # %% ../../nbs/gwas/fastphase.ipynb #3539a8c6
 _PARTS = 3  # of the schedule
@@ -110,7 +114,7 @@ def _plan(step: int, rounds: int) -> _Round:
 _CHROMOSOMES = 2 * _BLOCKS * LANES  # n, as in a round of the last part
 
 
-def _take_in(average: _Counts, blocks: list[_Counts], plan: _Round) -> None:
+def _take_in(average: Counts, blocks: list[Counts], plan: _Round) -> None:
     "Update the running `average` after a round that counted `blocks`."
     for kept, *counted in zip(average, *blocks, strict=True):
         kept *= 1 - plan.weight
@@ -125,7 +129,7 @@ def _over_ancestors(counts: np.ndarray) -> np.ndarray:
     return np.einsum("jk->j", counts)[:, None]  # several times faster than `sum` on such short rows
 
 
-def _maximise(counts: _Counts, frequency: np.ndarray, plan: _Round) -> Parameters:
+def _maximise(counts: Counts, frequency: np.ndarray, plan: _Round) -> Parameters:
     "The parameters that are the shares of `counts`."
     gamma = plan.weight
     use = counts.calls + 1

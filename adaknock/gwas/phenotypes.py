@@ -241,16 +241,17 @@ def _as_phenotype(table: pd.DataFrame, kind: str) -> Response:
     return replace(as_response(y, samples, kind), unordered=None)
 
 # %% ../../nbs/gwas/phenotypes.ipynb #d0f05633
-def read_phenotype(cohort: Cohort, files: PhenotypeFiles) -> Phenotype:
-    "Match a phenotype and covariates to the cohort. What was done is added to `cohort.notes`."
+def read_phenotype(cohort: Cohort, files: PhenotypeFiles, kept: np.ndarray | bool = True) -> Phenotype:
+    "Match a phenotype and covariates to the people who are flagged as `kept`. What was done goes to `cohort.notes`."
     y, kind = _read_response(cohort, files)
     if files.covar is None:
         covariates = pd.DataFrame(index=y.index)
     else:
         covariates = _read_covariates(_File(files.covar, cohort), files.covar_names, files.categorical)
 
-    rows = np.flatnonzero(y.notna().all(axis=1) & covariates.notna().all(axis=1))
-    lacking = len(y) - len(rows)
+    complete = y.notna().all(axis=1) & covariates.notna().all(axis=1)
+    rows = np.flatnonzero(complete & kept)
+    lacking = (~complete & kept).sum()
     if len(rows) < _LEAST_PEOPLE:
         hint = "; give a file of phenotypes" if files.pheno is None else ""
         raise ValueError(f"only {len(rows)} samples have a phenotype and all covariates{hint}")

@@ -11,19 +11,33 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..core.checks import check_choice, check_count
-from ..core.runtime import announce
+from ..core.runtime import announce, collected_warnings
 from ..core.types import File
 from ..files.store import Store
 from ..filters.adaptive import FilterLike
-from .loci import Layout, draw_counts, lay_out, selection_table, warn_of_chains, with_effects
-from .people import check_people
+from .kinship import Kinship
+from .ladder import Common, Rung, descend
+from adaknock.gwas.loci import (
+    Layout,
+    describe_resolution,
+    draw_counts,
+    finer_table,
+    lay_out,
+    selection_table,
+    warn_of_chains,
+    with_effects,
+)
+from .people import check_people, survey_people, well_called
 from .phenotypes import Phenotype, read_phenotype
 from .plink import Cohort, read_plink
+from .rehearsal import rehearse_gwas
 from .report import GwasResult, save
-from .sampler import Genome, GenomeSampler, StoredDraws, genome_draws
+from .resolutions import worthwhile
+from .sampler import Genome
 from adaknock.gwas.settings import (
     PRESETS,
     Clustering,
@@ -32,6 +46,7 @@ from adaknock.gwas.settings import (
     PhenotypeFiles,
     Preparation,
     Quality,
+    Rehearsing,
     Selecting,
     SumstatsColumns,
     as_names,
@@ -41,41 +56,50 @@ from .sides import Outside, read_outside
 from .stages import Stages, prepare
 from .units import units_for
 from ..knockoffs.number import Copies
-from ..selection.analysis import Findings, Plan, Study, Work, run_draws
-from ..selection.analysis import prepare as prepare_sampler
+from ..selection.analysis import Findings
 from ..selection.draws import parallel_map
-from ..statistics.statistic import Givens
+from ..selection.verdict import Rehearsal
 
 # %% auto #0
 __all__ = ['run_gwas']
 
-# %% ../../nbs/gwas/pipeline.ipynb #77676bcb
+# %% ../../nbs/gwas/pipeline.ipynb #9f492da2
 @dataclass(frozen=True)
 class _Inputs:
     cohort: Cohort
     phenotype: Phenotype
     outside: Outside
+    kinship: Kinship
+    people: np.ndarray  # the rows of those with enough calls
 
 
-def _stage_folder(settings: GwasSettings) -> Path:
-    return Path(settings.out, "stages")
+def _store(settings: GwasSettings) -> Store:
+    return Store(Path(settings.out, "stages").resolve())
 
 
 def _read(settings: GwasSettings) -> _Inputs:
-    cohort = read_plink(settings.bfile, _stage_folder(settings), autosomes=settings.autosomes)
+    store = _store(settings)
+    cohort = read_plink(settings.bfile, store.folder, autosomes=settings.autosomes)
     phenotype = read_phenotype(cohort, settings.phenotype)
     outside = read_outside(cohort, settings.outside, settings.autosomes)
+    survey = survey_people(cohort, store)
+    kept = well_called(survey, settings.preparation.max_missing_person, cohort.notes)
+    if not kept[phenotype.rows].all():
+        with collected_warnings():  # they have been given
+            phenotype = read_phenotype(replace(cohort, notes=[]), settings.phenotype, kept)
+        cohort.notes.append(f"That leaves {len(phenotype.rows):,} with a phenotype.")
+    cohort.notes.append(survey.kinship.of(phenotype.rows).describe())
     announce(cohort.notes)
-    return _Inputs(cohort, phenotype, outside)
+    return _Inputs(cohort, phenotype, outside, survey.kinship, np.flatnonzero(kept))
 
-# %% ../../nbs/gwas/pipeline.ipynb #cdfe35ab
+# %% ../../nbs/gwas/pipeline.ipynb #0f83f383
 def _prepare(inputs: _Inputs, settings: GwasSettings) -> tuple[Genome, Layout]:
     cohort = inputs.cohort
     rows = inputs.phenotype.rows
     linkage = settings.preparation.clustering.linkage
     controls = inputs.phenotype.controls
     units = units_for(linkage, len(rows), settings.random_state)
-    stages = Stages(cohort.bed, Store(_stage_folder(settings).resolve()), settings.preparation, controls)
+    stages = Stages(cohort.bed, _store(settings), settings.preparation, inputs.kinship, inputs.people, controls)
 
     task = partial(prepare, stages, inputs.phenotype, units.choosers)
     chromosomes = [(variants.index.to_numpy(),) for _, variants in cohort.variants.groupby("chrom", sort=False)]
@@ -86,39 +110,45 @@ def _prepare(inputs: _Inputs, settings: GwasSettings) -> tuple[Genome, Layout]:
     check_people(cohort, layout.passed, rows)
     return Genome(stages, rows, units, [part for part in parts if len(part.snps)]), layout
 
-# %% ../../nbs/gwas/pipeline.ipynb #11948325
-_COPIES_FDR = 0.1  # "auto" chooses as for one draw at this level, so that any other run reuses the stored draws
+
+def _rungs(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSettings) -> list[Rung]:
+    common = Common.of(inputs.phenotype, inputs.outside, settings, genome, layout)
+    genomes = [genome.at(level) for level in range(1 + len(settings.preparation.finer_cuts))]
+    first = Rung(common, genome, layout)
+    _, *finer = worthwhile([sum(len(part.lead) for part in at_level.parts) for at_level in genomes])
+    return [
+        first,
+        *(Rung(common, genomes[level], Layout.of(layout.snps, genomes[level].parts), first) for level in finer),
+    ]
+
+# %% ../../nbs/gwas/pipeline.ipynb #b4a736b9
+def _resolutions(rungs: list[Rung], counts: list[int]) -> pd.DataFrame:
+    rows = [
+        {"resolution": number, **describe_resolution(rung.layout.clusters), "copies": rung.sampler.copies}
+        for number, rung in enumerate(rungs, 1)
+    ]
+    return pd.DataFrame(rows).assign(discoveries=counts)
 
 
-def _analyse(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSettings) -> Findings:
-    phenotype = inputs.phenotype
-    selecting = settings.selecting
-    cluster_side = inputs.outside.by_cluster(layout, genome.tested())
-    column_side = genome.units.column_side(cluster_side, partial(inputs.outside.by_snp, layout))
-    givens = Givens(phenotype.response, phenotype.covariates, column_side, genome.column_cluster())
-    draws = genome_draws(settings.random_state, selecting.draws)
-    plan = Plan(selecting.methods, draws, copies=selecting.copies, choose_as_for=_COPIES_FDR)
-    prepared = prepare_sampler(Study(genome, givens, cluster_side), GenomeSampler(settings.n_jobs), plan)
-    copies = prepared.sampler.copies
-    keeper = StoredDraws(genome, phenotype, column_side, selecting.statistic, settings.random_state, copies)
-    if not keeper.has(draws[0]) and replace(keeper, copies=1).has(draws[0]):
-        note = f"{copies} copies are drawn. The folder's draws have one, and --copies 1 would reuse them."
-        announce([note])
-        inputs.cohort.notes.append(note)
-    return run_draws(prepared, plan, Work(settings.n_jobs, keeper, filter_in_workers=False, label="Draws"))
-
-# %% ../../nbs/gwas/pipeline.ipynb #56f35906
-def _present(inputs: _Inputs, layout: Layout, findings: Findings, settings: GwasSettings) -> GwasResult:
+def _present(inputs: _Inputs, rungs: list[Rung], findings: list[Findings], rehearsal: Rehearsal | None) -> GwasResult:
+    "`rungs` are those that were run."
     cohort = inputs.cohort
-    selection = selection_table(findings, settings.selecting.listed_frequency, cohort.notes)
+    common = rungs[0].common
+    layout = rungs[0].layout
+    selection = selection_table(findings[0], common.settings.selecting.listed_frequency, cohort.notes)
     table = pd.concat([layout.clusters.reset_index(drop=True), selection], axis=1)
-    values = settings.by_argument()
+    finer = finer_table([rung.layout for rung in rungs], findings)
+    counts = [table.selected.sum(), *((finer.resolution == number).sum() for number in range(2, len(rungs) + 1))]
+    values = common.settings.by_argument()
     return GwasResult(
-        clusters=with_effects(table, layout.leads, cohort.bed, inputs.phenotype, cohort.notes),
+        clusters=with_effects(table, layout.leads, cohort.bed, inputs.phenotype, common.circles, cohort.notes),
         snps=layout.snps.reset_index(drop=True),
-        counts=draw_counts(findings),
+        counts=draw_counts(findings[0]),
         settings={name: values[name] for name in inspect.signature(run_gwas).parameters},
         notes=cohort.notes,
+        resolutions=_resolutions(rungs, counts),
+        finer=finer,
+        rehearsal=rehearsal,
     )
 
 # %% ../../nbs/gwas/pipeline.ipynb #1b6c26b3
@@ -142,6 +172,7 @@ def run_gwas(
     preset: str = "default",
     draws: int | None = None,
     copies: Copies | None = None,
+    resolutions: int | None = None,
     linkage: str | None = None,
     recipe: str | None = None,
     statistic: str | None = None,
@@ -152,19 +183,27 @@ def run_gwas(
     correlation: float | None = None,
     maf: float = 0.01,
     max_missing: float = 0.05,
+    max_missing_person: float | None = None,
     hwe: float = 1e-6,
     states: int = 12,
+    shortlist: int | None = None,
+    rehearse: bool = False,
+    trials: int | None = None,
+    signals: int | None = None,
     n_jobs: int | None = None,
     random_state: int = 0,
 ) -> GwasResult:
     """Find the clusters of SNPs that affect a phenotype, with FDR control, learning from other studies.
 
-    This is the command `adaknock gwas`. It drops poor SNPs, clusters the others, fits a haplotype
-    model to each autosome, draws knockoffs from it, and selects clusters. Finished stages are kept
-    in `out`, so a killed run resumes, and another level, filter or phenotype reuses what it can.
+    This is the command `adaknock gwas`. It drops poor SNPs and samples, clusters the SNPs, fits a
+    haplotype model to each autosome, draws knockoffs from it, and selects clusters at several
+    resolutions. Finished stages are kept in `out`, so a killed run resumes, and another level,
+    filter or phenotype reuses what it can.
 
-    The people must be unrelated and of one population, and the outside studies must not contain any
-    of them. The guarantee is then approximate only in that the haplotype model is estimated.
+    Families, ancestry and inbreeding are read from the genotypes, never from the family IDs. The
+    knockoffs follow them, and the statistic absorbs an environment that they share. The guarantee
+    is approximate in that these and the haplotype model are estimated; `rehearse` measures it. The
+    outside studies must not contain any of the people.
 
     Parameters
     ----------
@@ -174,8 +213,8 @@ def run_gwas(
         chromosome, must hold the same people. `read_plink` has the details. A VCF needs `pheno`.
     out : str or path
         The folder for the results, which is made if need be. It gets `discoveries.csv`,
-        `clusters.csv`, `snps.csv`, `manhattan.png`, `draws.png`, `run.json` and the finished
-        `stages`.
+        `clusters.csv`, `snps.csv`, `resolutions.csv`, `finer.csv`, figures, `run.json` and the
+        finished `stages`.
     pheno : str or path, optional
         A table of phenotypes with the family and individual IDs, or the individual ID alone, or an
         Oxford `.sample` file. A file of bare numbers with a row per person is taken in order. By
@@ -216,15 +255,19 @@ def run_gwas(
     fdr : float, default 0.1
         The level of the false discovery rate, among clusters.
     preset : {"default", "paper"}, default "default"
-        Sets each of the next seven arguments that is None. "paper" follows Ren and Candès: with
+        Sets each of the next eight arguments that is None. "paper" follows Ren and Candès: with
         several draws it lists the clusters that 30% of them select, which has no FDR guarantee.
     draws : int, optional
         The number of draws of knockoffs: 1 by default, 50 for "paper". Several give a list that
         repeats, through e-values.
     copies : int or "auto", optional
         The knockoff copies of each SNP: "auto" by default, 1 for "paper". With m of them a list can
-        be as short as 1 / (m × `fdr`). "auto" chooses from the genotypes, as for level 0.1, and
-        takes fewer in a large cohort. Stored draws are reused only for the same number.
+        be as short as 1 / (m × `fdr`). "auto" chooses from the genotypes, as for level 0.1.
+        Stored draws are reused only for the same number.
+    resolutions : int, optional
+        The most resolutions to report: 4 by default, 1 for "paper". After the first come smaller
+        blocks within its clusters, and last single SNPs where the data allow. Each has its own list
+        and guarantee, and is tried if the one before found anything. Only "blocks" have several.
     linkage : {"blocks", "single", "average"}, optional
         How SNPs are clustered: "blocks" by default, "single" for "paper". Blocks are tested whole,
         and the others through one representative SNP.
@@ -248,16 +291,28 @@ def run_gwas(
     maf : float, default 0.01
         Drop SNPs whose rarer allele has a lower frequency.
     max_missing : float, default 0.05
-        Drop SNPs with a larger share of missing calls.
+        Drop SNPs with a larger share of missing calls, not counting families that lack them all.
+    max_missing_person : float, optional
+        Set aside samples with a larger share of missing calls. By default it is 0.1, or twice the
+        median share if that is more.
     hwe : float, default 1e-6
         Drop SNPs with a smaller Hardy-Weinberg p-value. With cases and controls, only the controls
-        are tested.
+        are tested. What ancestry or inbreeding explains does not count.
     states : int, default 12
         The number of ancestral haplotypes in the model, at most 64. Time grows with its square.
+    shortlist : int, optional
+        The number of SNPs that the statistic sees, chosen without regard to which column is real.
+        By default it is up to 20,000, and fewer in a cohort of many thousands.
+    rehearse : bool, default False
+        Also measure the FDP and the power, on effects that are planted in these genotypes.
+    trials : int, optional
+        Of the rehearsal; by default 20. Each costs a draw at the first resolution.
+    signals : int, optional
+        The effects in each trial; by default 3 / `fdr`, or fewer in a small study.
     n_jobs : int, optional
         Workers for the chromosomes and the draws, on joblib's active back end; -1 is one per core.
         By default there is one, with a thread per core. Each draw that runs at once holds
-        `copies` + 1 bytes per person and SNP. The result does not depend on it.
+        `copies` + 1 bytes per person and SNP of the shortlist. The result does not depend on it.
     random_state : int, default 0
         The seed. It is fixed by default, so that a repeated call resumes.
 
@@ -265,8 +320,8 @@ def run_gwas(
     -------
     GwasResult
         `discoveries` is the table of selected clusters, each with its lead SNP, its span and the
-        direction of its effect. Print the result for the notes on what was read and removed, or
-        call `plot` for a Manhattan plot.
+        direction of its effect, and `finer` has those of the other resolutions. Print the result
+        for the notes on what was read and removed, or call `plot` for a Manhattan plot.
 
     References
     ----------
@@ -274,6 +329,9 @@ def run_gwas(
 
     Sesia, Katsevich, Bates, Candès and Sabatti (2020). Multi-resolution localization of causal
     variants across the genome. Nature Communications.
+
+    Sesia, Bates, Candès, Marchini and Sabatti (2021). False discovery rate control in genome-wide
+    association studies with population structure. Proceedings of the National Academy of Sciences.
 
     Examples
     --------
@@ -288,7 +346,14 @@ def run_gwas(
     """
     check_choice(preset, "preset", PRESETS)
     chosen = PRESETS[preset].with_choices(
-        draws=draws, copies=copies, linkage=linkage, recipe=recipe, statistic=statistic, filter=filter, offset=offset
+        draws=draws,
+        copies=copies,
+        resolutions=resolutions,
+        linkage=linkage,
+        recipe=recipe,
+        statistic=statistic,
+        filter=filter,
+        offset=offset,
     )
     settings = GwasSettings(
         bfile=bfile,
@@ -300,15 +365,22 @@ def run_gwas(
         ),
         outside=OutsideFiles(as_paths(sumstats), sumstats_columns, annotations, chosen.recipe, weights),
         preparation=Preparation(
-            Quality(maf, max_missing, hwe), Clustering.of(chosen.linkage, correlation), check_count(states, "states")
+            Quality(maf, max_missing, hwe),
+            Clustering.of(chosen.linkage, correlation),
+            check_count(states, "states"),
+            chosen.resolutions,
+            max_missing_person,
         ),
-        selecting=Selecting.of(chosen, fdr, reveal_below),
+        selecting=Selecting.of(chosen, fdr, reveal_below, shortlist),
+        rehearsing=Rehearsing(rehearse, trials, signals),
         n_jobs=n_jobs,
         random_state=check_count(random_state, "the seed", least=0),
     )
     inputs = _read(settings)
     genome, layout = _prepare(inputs, settings)
-    findings = _analyse(inputs, genome, layout, settings)
-    result = _present(inputs, layout, findings, settings)
+    rungs = _rungs(inputs, genome, layout, settings)
+    findings = descend(rungs, inputs.cohort.notes)
+    rehearsal = rehearse_gwas(rungs[0].prepared, rungs[0].plan, settings) if rehearse else None
+    result = _present(inputs, rungs[: len(findings)], findings, rehearsal)
     save(result, Path(out))
     return result

@@ -6,9 +6,10 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +20,8 @@ import pandas as pd
 from ..core.style import BLUE, GREY, ORANGE, axes, plain
 from ..files.output import atomic, csv_bytes
 from ..files.store import FORMAT
+from .nested import closer_look, nest_below
+from ..selection.verdict import Rehearsal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +51,8 @@ _MOST_LABELS = 45  # about as many as fit side by side
 _LABEL_POINTS = 8  # small, so that the short chromosomes' names do not touch
 
 
-def _manhattan(ax: Axes, clusters: pd.DataFrame) -> None:
+def _manhattan(ax: Axes, clusters: pd.DataFrame) -> pd.Series:
+    "Returns where each chromosome starts."
     length = clusters.groupby("chrom", sort=False).pos.max() * _WITH_GAP
     end = length.cumsum()
     x = clusters.pos + clusters.chrom.map(end - length)
@@ -59,6 +63,7 @@ def _manhattan(ax: Axes, clusters: pd.DataFrame) -> None:
     wide = length > length.sum() / _MOST_LABELS
     ax.set_xticks(middle[wide], map(plain, length.index[wide]), fontsize=_LABEL_POINTS)
     ax.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return end - length
 
 # %% ../../nbs/gwas/report.ipynb #488ac5f7
 _HEADROOM = 1.1  # keeps the highest count off the top of the plot
@@ -86,6 +91,13 @@ class GwasResult:
         The arguments of the run, with the preset's values filled in.
     notes : list of str
         What was read, changed or set aside.
+    resolutions : DataFrame
+        A row per `resolution` that was run. The first is that of `clusters`.
+    finer : DataFrame
+        The discoveries of the other resolutions, with their `start`, `end` and lead SNP. Each
+        resolution's list has its own guarantee, and their union has none.
+    rehearsal : Rehearsal or None
+        How the analysis fared on planted effects, if that was asked for.
 
     References
     ----------
@@ -107,6 +119,9 @@ class GwasResult:
     counts: pd.DataFrame
     settings: dict[str, object]
     notes: list[str]
+    resolutions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    finer: pd.DataFrame = field(default_factory=pd.DataFrame)
+    rehearsal: Rehearsal | None = None
 
     @property
     def discoveries(self) -> pd.DataFrame:
@@ -124,12 +139,23 @@ class GwasResult:
         found = self.clusters.selected.sum()
         vanilla = self.clusters.vanilla.sum()
         headline = f"{found:,} of {len(self.clusters):,} clusters selected at FDR level {self.settings['fdr']:g}"
-        return "\n".join([*self.notes, f"{headline}; vanilla knockoffs select {vanilla:,}."])
+        lines = [*self.notes, f"{headline}; vanilla knockoffs select {vanilla:,}."]
+        if len(self.resolutions) > 1:
+            rows = self.resolutions[1:].itertuples()
+            counts = ", ".join(f"{row.discoveries:,} of {row.clusters:,}" for row in rows)
+            lines.append(f"At finer resolutions: {counts}. Each list has its own guarantee, and their union has none.")
+        return "\n".join(lines)
+
+    def _spans(self) -> list[pd.DataFrame]:
+        "The discoveries of each resolution."
+        numbers = self.resolutions.resolution[1:] if len(self.finer) else []
+        return [self.discoveries, *(self.finer[self.finer.resolution == number] for number in numbers)]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a Manhattan plot of W, with the discoveries marked.
 
-        Circles were also found by vanilla knockoffs, and triangles by the adaptive method only.
+        Circles were also found by vanilla knockoffs, and triangles by the adaptive method only. If
+        a finer resolution found anything, a strip below has a row of discoveries for each.
 
         Parameters
         ----------
@@ -142,8 +168,31 @@ class GwasResult:
             The axes drawn on.
         """
         ax = axes(ax, "chromosome", "W")
-        _manhattan(ax, self.clusters)
+        offset = _manhattan(ax, self.clusters)
+        if len(self.finer):
+            nest_below(ax, self._spans(), self.resolutions, offset)
         return ax
+
+    def plot_locus(self, cluster: int | None = None, ax: Axes | None = None) -> Axes:
+        """Draw one locus up close, with the discoveries of each resolution nested in a row each.
+
+        Parameters
+        ----------
+        cluster : int, optional
+            The number of the cluster in the middle; by default the most promising one.
+        ax : matplotlib Axes, default None
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        table = self.clusters.sort_values("rank")
+        chosen = table if cluster is None else table[table.cluster == cluster]
+        if not len(chosen):
+            raise ValueError(f"there is no cluster {cluster!r}; they are numbered from 0 to {len(table) - 1:,}")
+        return closer_look(ax, chosen.iloc[0], self._spans(), self.resolutions)
 
     def plot_draws(self, ax: Axes | None = None) -> Axes:
         """Draw the paper's box plot: how many clusters each single draw selects.
@@ -170,17 +219,35 @@ class GwasResult:
 _FIGURE_HEIGHT = 3.6  # inches, the same for both so that they can stand side by side
 _MANHATTAN_WIDTH = 10  # inches: room for the whole genome
 _DRAWS_WIDTH = 4  # inches: room for two boxes
+_REHEARSAL_WIDTH = 7  # inches: room for its legend
+_LOCUS_HEIGHT = 1.5  # inches: room for four rows
+_LOCI_SHOWN = 6  # fill a page
+_OPTIONAL = ("loci.png", "rehearsal.csv", "rehearsal.png")
 _DOTS_PER_INCH = 130  # sharp on a screen, and still a small file
 
 
-def _png(plot: Callable[[Axes], Axes], width: float) -> bytes:
+def _png(plots: Sequence[Callable[[Axes], Axes]], width: float, height: float = _FIGURE_HEIGHT) -> bytes:
+    "The `plots`, one above another."
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(width, _FIGURE_HEIGHT), layout="constrained")
-    plot(figure.subplots())
+    figure = Figure(figsize=(width, height * len(plots)), layout="constrained")
+    for plot, ax in zip(plots, figure.subplots(len(plots), squeeze=False).flat, strict=True):
+        plot(ax)
     picture = BytesIO()
     figure.savefig(picture, dpi=_DOTS_PER_INCH)
     return picture.getvalue()
+
+
+def _optional_files(result: GwasResult) -> dict[str, bytes]:
+    files = {}
+    if len(result.finer):
+        strongest = result.discoveries.sort_values("W", ascending=False).cluster[:_LOCI_SHOWN]
+        plots = [partial(result.plot_locus, cluster) for cluster in strongest]
+        files["loci.png"] = _png(plots, _MANHATTAN_WIDTH, _LOCUS_HEIGHT)
+    if result.rehearsal is not None:
+        files["rehearsal.csv"] = csv_bytes(result.rehearsal.to_frame())
+        files["rehearsal.png"] = _png([result.rehearsal.plot], _REHEARSAL_WIDTH)
+    return files
 
 
 def _record(result: GwasResult) -> bytes:
@@ -196,12 +263,17 @@ def save(result: GwasResult, folder: Path) -> None:
         "discoveries.csv": csv_bytes(result.discoveries),
         "clusters.csv": csv_bytes(result.clusters),
         "snps.csv": csv_bytes(result.snps),
+        "resolutions.csv": csv_bytes(result.resolutions),
+        "finer.csv": csv_bytes(result.finer),
         "run.json": _record(result),
-        "manhattan.png": _png(result.plot, _MANHATTAN_WIDTH),
-        "draws.png": _png(result.plot_draws, _DRAWS_WIDTH),
+        "manhattan.png": _png([result.plot], _MANHATTAN_WIDTH),
+        "draws.png": _png([result.plot_draws], _DRAWS_WIDTH),
+        **_optional_files(result),
     }
     with ExitStack() as stack:
         for name, content in files.items():
             file = stack.enter_context(atomic(folder / name))
             file.write(content)
             file.flush()
+    for name in set(_OPTIONAL) - set(files):
+        (folder / name).unlink(missing_ok=True)

@@ -12,13 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.runtime import Seed, stream
-from ..core.samples import as_matrices
+from ..core.runtime import stream
 from ..core.side import Side
 from .clusters import LINKAGES
-from .haplotypes import HaplotypeModel
-from .knockoffs import genotype_diagnostics, genotype_knockoffs
-from ..knockoffs.sampler import Knockoffs
 
 # %% ../../nbs/gwas/units.ipynb #0c14afc0
 @dataclass(frozen=True)
@@ -29,6 +25,11 @@ class Chromosome:
     snps: np.ndarray  # the positions of those that passed
     cluster: np.ndarray  # for each of these
     lead: np.ndarray  # for each cluster, its lead SNP, as an index into `snps`
+    finer: tuple["Chromosome", ...] = ()  # the same SNPs at the resolutions after the first
+
+    def at(self, level: int) -> "Chromosome":
+        "At one resolution, counted from 0."
+        return (self, *self.finer)[level]
 
 
 def along_genome(clusters: list[np.ndarray]) -> np.ndarray:
@@ -45,6 +46,7 @@ class Units(ABC):
     "What stands for a cluster."
 
     choosers: np.ndarray  # the samples that pick the lead SNPs
+    copied: np.ndarray  # those whose knockoffs are exact copies
 
     @abstractmethod
     def tested(self, part: Chromosome) -> np.ndarray:
@@ -55,15 +57,15 @@ class Units(ABC):
         "A label for each of those SNPs. Their knockoffs are valid for swaps of all with one label."
 
     @abstractmethod
-    def knockoffs(self, G: np.ndarray, model: HaplotypeModel, part: Chromosome, seed: Seed, copies: int) -> Knockoffs:
-        "The columns of the contest, from the calls of the tested SNPs."
+    def columns(self, part: Chromosome) -> np.ndarray:
+        "The column of the contest that each of those SNPs becomes, counted within the chromosome."
 
     @abstractmethod
     def column_cluster(self, part: Chromosome) -> np.ndarray:
         "The cluster of each of those columns."
 
     @abstractmethod
-    def column_side(self, by_cluster: Side, by_snp: Callable[[], Side]) -> Side:
+    def column_side(self, by_cluster: Callable[[], Side], by_snp: Callable[[], Side]) -> Side:
         "The side information of all the columns."
 
 # %% ../../nbs/gwas/units.ipynb #f97e572a
@@ -72,6 +74,7 @@ class WholeClusters(Units):
 
     def __init__(self, n: int) -> None:
         self.choosers = np.arange(n)
+        self.copied = np.arange(0)
 
     def tested(self, part: Chromosome) -> np.ndarray:
         return part.snps
@@ -79,15 +82,13 @@ class WholeClusters(Units):
     def swapped_together(self, part: Chromosome) -> np.ndarray:
         return part.cluster
 
-    def knockoffs(self, G: np.ndarray, model: HaplotypeModel, part: Chromosome, seed: Seed, copies: int) -> Knockoffs:
-        real, drawn = genotype_knockoffs(G, model, self.swapped_together(part), seed, copies=copies)
-        fakes = as_matrices(drawn)
-        return Knockoffs([real, *fakes], genotype_diagnostics(real, fakes[0]))
+    def columns(self, part: Chromosome) -> np.ndarray:
+        return np.arange(len(part.snps))
 
     def column_cluster(self, part: Chromosome) -> np.ndarray:
         return part.cluster
 
-    def column_side(self, by_cluster: Side, by_snp: Callable[[], Side]) -> Side:
+    def column_side(self, by_cluster: Callable[[], Side], by_snp: Callable[[], Side]) -> Side:
         return by_snp()
 
 # %% ../../nbs/gwas/units.ipynb #f4e09a3d
@@ -99,6 +100,7 @@ class Representatives(Units):
 
     def __init__(self, n: int, seed: int) -> None:
         self.choosers = np.sort(stream(seed, "representatives").permutation(n)[: n // _SAMPLES_PER_CHOOSER])
+        self.copied = self.choosers
 
     def tested(self, part: Chromosome) -> np.ndarray:
         return part.snps[np.sort(part.lead)]
@@ -106,20 +108,14 @@ class Representatives(Units):
     def swapped_together(self, part: Chromosome) -> np.ndarray:
         return np.arange(len(part.lead))
 
-    def knockoffs(self, G: np.ndarray, model: HaplotypeModel, part: Chromosome, seed: Seed, copies: int) -> Knockoffs:
-        real, drawn = genotype_knockoffs(G, model, self.swapped_together(part), seed, copies=copies)
-        fakes = as_matrices(drawn)
-        checks = genotype_diagnostics(real, fakes[0])
-        for fake in fakes:
-            fake[self.choosers] = real[self.choosers]
-        by_cluster = np.argsort(np.argsort(part.lead))
-        return Knockoffs([table[:, by_cluster] for table in (real, *fakes)], checks)
+    def columns(self, part: Chromosome) -> np.ndarray:
+        return np.argsort(part.lead)
 
     def column_cluster(self, part: Chromosome) -> np.ndarray:
         return np.arange(len(part.lead))
 
-    def column_side(self, by_cluster: Side, by_snp: Callable[[], Side]) -> Side:
-        return by_cluster
+    def column_side(self, by_cluster: Callable[[], Side], by_snp: Callable[[], Side]) -> Side:
+        return by_cluster()
 
 
 def units_for(linkage: str, n: int, seed: int) -> Units:

@@ -30,6 +30,7 @@ class Knockoffs:
 
     tables: list[np.ndarray]  # the features and then each copy: checked, of one shape, and all `int8` or all floats
     checks: Any = None
+    columns: np.ndarray | None = None  # their positions, in order, if a blind rule has dropped the others
 
 
 class Offer(NamedTuple):
@@ -81,12 +82,11 @@ class Sampler(ABC, Generic[Features]):
 
 # %% ../../nbs/knockoffs/sampler.ipynb #44c08242
 _MOST_FLOATS = 5e7  # in all the tables; with the statistic's shapes, about 1.5 GiB
-_MOST_GENOTYPES = 2e9  # likewise; they are a byte each, and are read in place
 
 
-def affordable(cells: int, in_place: bool = False) -> Offer:
+def affordable(cells: int) -> Offer:
     "The most copies of a table with so many cells."
-    tables = int((_MOST_GENOTYPES if in_place else _MOST_FLOATS) // cells)
+    tables = int(_MOST_FLOATS // cells)
     return Offer(max(tables - 1, 1), "more would take much memory")
 
 

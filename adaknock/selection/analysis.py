@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic
 
+import numpy as np
 import pandas as pd
 
 from ..core.blas import one_blas_thread
@@ -111,9 +112,20 @@ class Scores:
     unordered: bool = False  # whether a statistic read the response as classes, where that was open
 
 
+def _narrowed(givens: Givens, columns: np.ndarray) -> tuple[Givens, np.ndarray]:
+    "The givens of some `columns`, and the groups that these belong to."
+    groups, group = np.unique(givens.group[columns], return_inverse=True)
+    side = givens.side.mapped(len(columns), lambda column: column.values[columns])
+    return replace(givens, side=side, group=group), groups
+
+
 def _score(givens: Givens, statistics: Mapping[str, StatisticLike], sampler: Sampler, draw: Draw) -> Scores:
     "Sampler, then statistic."
     knockoffs = sampler.sample(draw.seed, draw.check)
+    count = givens.group.max() + 1
+    groups = np.arange(count)
+    if knockoffs.columns is not None:
+        givens, groups = _narrowed(givens, knockoffs.columns)
     held: dict[str | int, Contest] = {}
     contests = {}
     unordered = False
@@ -122,7 +134,7 @@ def _score(givens: Givens, statistics: Mapping[str, StatisticLike], sampler: Sam
         if key not in held:
             read = settled(knockoffs.tables, givens, statistic, draw.seed)
             unordered |= read is not givens
-            held[key] = hold_contest(knockoffs.tables, read, statistic, draw.seed)
+            held[key] = hold_contest(knockoffs.tables, read, statistic, draw.seed).among(count, groups)
         contests[name] = held[key]
     return Scores(contests, knockoffs.checks, unordered)
 

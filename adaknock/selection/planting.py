@@ -14,6 +14,7 @@ import pandas as pd
 from ..numerics.ranks import mid_ranks
 from ..numerics.standard import covariate_basis, standard_rows, varying
 from .analysis import Study
+from ..statistics.circles import by_sample
 
 # %% ../../nbs/selection/planting.ipynb #07489c68
 @dataclass(frozen=True)
@@ -22,9 +23,10 @@ class Scenario:
 
     scale: str  # "linear", "rank" or "step"
     one_sign: bool
+    shared: bool = False  # whether the samples of a circle share an environment
 
     def __str__(self) -> str:
-        return f"{self.scale}, {'one sign' if self.one_sign else 'both signs'}"
+        return f"{self.scale}, {'one sign' if self.one_sign else 'both signs'}{', shared environment' * self.shared}"
 
 
 def scenarios(curved: bool) -> list[Scenario]:
@@ -44,6 +46,7 @@ def _on_scale(rows: np.ndarray, scale: str) -> np.ndarray:
 # %% ../../nbs/selection/planting.ipynb #e616b33c
 SIZES = (3.0, 4.5, 6.0, 9.0, 12.0)  # from hardly detectable to plain
 _LEAST_OWN_SPREAD = 0.1  # a feature that the covariates all but determine must not swamp the response
+_SHARED_VARIANCE = 0.5  # of all the levels of circles together, beside noise of 1
 _COVARIATE_SPREAD = 0.5  # of all their effects together, beside noise of 1
 
 
@@ -77,6 +80,9 @@ def plant(study: Study[pd.DataFrame], scenario: Scenario, signals: int, rng: np.
     latent = (signs * sizes / own_spread / np.sqrt(n)) @ acting
     latent += rng.normal(0, _COVARIATE_SPREAD / np.sqrt(max(len(basis), 1)), len(basis)) @ basis
     latent += rng.standard_normal(n)
+    if scenario.shared:
+        spread = np.sqrt(_SHARED_VARIANCE / len(givens.circles))
+        latent += sum(by_sample(label, rng.normal(0, spread, label.max() + 1)) for label in givens.circles)
 
     real = givens.response
     values = real.family.like(real.values, latent, rng) if givens.curved else latent

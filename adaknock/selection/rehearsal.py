@@ -5,6 +5,7 @@
 # %% ../../nbs/selection/rehearsal.ipynb #1c51c049
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -21,7 +22,7 @@ from .planting import SIZES, Scenario, plant, scenarios, varying_columns
 from .verdict import Rehearsal
 
 # %% auto #0
-__all__ = ['rehearse']
+__all__ = ['Planter', 'FEWEST_TRIALS', 'signal_count', 'run_trials', 'rehearse']
 
 # %% ../../nbs/selection/rehearsal.ipynb #85b16c4e
 _CONTENDERS = 1 / 3  # of the nulls
@@ -34,14 +35,18 @@ def _null_wins(W: np.ndarray) -> float:
     return float((W[np.argsort(-np.abs(W), kind="stable")[:count]] > 0).mean()) if count else np.nan
 
 
-def _trial(prepared: Prepared, plan: Plan, signals: int, scenario: Scenario, seed: int) -> dict[str, object]:
-    planted = plant(prepared.study, scenario, signals, stream(seed, "planting"))
+# From a scenario to an analysis of a made-up response, and the size of each group's effect in it.
+Planter = Callable[[Scenario, np.random.Generator], tuple[Prepared, np.ndarray]]
+
+
+def _trial(planter: Planter, plan: Plan, scenario: Scenario, seed: int) -> dict[str, object]:
+    prepared, planted = planter(scenario, stream(seed, "planting"))
     plan = replace(plan, draws=numbered_draws(seed, len(plan.draws), check=False))
     with collected_warnings(), show_progress(False):  # they would be about a response that is not the user's
-        (tally,) = run_draws(replace(prepared, study=planted.study), plan, Work()).tallies.values()
+        (tally,) = run_draws(prepared, plan, Work()).tallies.values()
     selected = tally.result().levels <= tally.fdr
-    null = planted.size == 0
-    by_size = {f"power at {size:g}": selected[planted.size == size].mean() for size in SIZES if size in planted.size}
+    null = planted == 0
+    by_size = {f"power at {size:g}": selected[planted == size].mean() for size in SIZES if size in planted}
     return {
         "scenario": str(scenario),
         "selected": int(selected.sum()),
@@ -55,15 +60,15 @@ def _trial(prepared: Prepared, plan: Plan, signals: int, scenario: Scenario, see
 _SHORTEST_LISTS = 3  # the planted effects, in lists of the shortest length
 _SPARE_SIGNALS = 2  # beyond one such list, even in a small table; the weakest effects are often missed
 _SAMPLES_PER_SIGNAL = 8  # at least; a model with more effects could not be fitted
-_FEWEST_TRIALS = 6  # two of each scenario, to have a standard error
+FEWEST_TRIALS = 6  # two of each scenario, to have a standard error
 
 
-def _signal_count(study: Study[pd.DataFrame], fdr: float, wanted: int | None) -> int:
-    groups = len(np.unique(study.givens.group[varying_columns(study.features)]))
+def signal_count(samples: int, groups: int, fdr: float, wanted: int | None) -> int:
+    "The effects to plant among so many `groups` that vary."
     if groups < 2:
         raise ValueError(f"a rehearsal needs two features or groups that vary, a signal and a null, and has {groups}")
     if wanted is None:
-        bearable = min(groups // 2, len(study.features) // _SAMPLES_PER_SIGNAL)
+        bearable = min(groups // 2, samples // _SAMPLES_PER_SIGNAL)
         needed = min(shortest_list(fdr, 1) + _SPARE_SIGNALS, groups - 1)
         return max(min(_SHORTEST_LISTS * shortest_list(fdr, 1), bearable), needed)
     if check_count(wanted, "signals") >= groups:
@@ -71,6 +76,21 @@ def _signal_count(study: Study[pd.DataFrame], fdr: float, wanted: int | None) ->
             f"signals must leave a null among the {groups:,} features or groups that vary, not be {wanted}"
         )
     return wanted
+
+
+def run_trials(
+    planter: Planter, plan: Plan, offered: list[Scenario], seeds: list[int], n_jobs: int | None
+) -> pd.DataFrame:
+    "A row for each seed, with the scenarios in turn."
+    tasks = [(offered[number % len(offered)], seed) for number, seed in enumerate(seeds)]
+    return pd.DataFrame(list(parallel_map(partial(_trial, planter, plan), tasks, n_jobs, "Rehearsing")))
+
+
+def _in_table(
+    prepared: Prepared, signals: int, scenario: Scenario, rng: np.random.Generator
+) -> tuple[Prepared, np.ndarray]:
+    planted = plant(prepared.study, scenario, signals, rng)
+    return replace(prepared, study=planted.study), planted.size
 
 
 def rehearse(
@@ -84,10 +104,10 @@ def rehearse(
 ) -> Rehearsal:
     "Run the one method of `plan` on planted effects."
     (method,) = plan.methods.values()
-    seeds = whole_seeds(random_state, "rehearsal", check_count(trials, "trials", _FEWEST_TRIALS))
-    signals = _signal_count(study, method.rule.fdr, signals)
+    seeds = whole_seeds(random_state, "rehearsal", check_count(trials, "trials", FEWEST_TRIALS))
+    groups = len(np.unique(study.givens.group[varying_columns(study.features)]))
+    signals = signal_count(len(study.features), groups, method.rule.fdr, signals)
     prepared = prepare(study, sampler, plan)
     offered = scenarios(prepared.study.givens.curved)
-    tasks = [(offered[number % len(offered)], seed) for number, seed in enumerate(seeds)]
-    rows = parallel_map(partial(_trial, prepared, plan, signals), tasks, n_jobs, "Rehearsing")
-    return Rehearsal(method.rule.fdr, signals, pd.DataFrame(list(rows)), prepared.knockoffs, prepared.sampler.copies)
+    rows = run_trials(partial(_in_table, prepared, signals), plan, offered, seeds, n_jobs)
+    return Rehearsal(method.rule.fdr, signals, rows, prepared.knockoffs, prepared.sampler.copies)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 from scipy.special import stdtrit
@@ -57,7 +57,7 @@ _BY_SIZE = "power at "  # starts the names of those columns of the trials
 class Rehearsal:
     """How an analysis fared on effects that were planted in its own features.
 
-    `AdaptiveKnockoffs.rehearse` returns it. Print it for a summary.
+    `AdaptiveKnockoffs.rehearse` returns it, and `run_gwas` adds one to its result on request. Print it for a summary.
 
     Attributes
     ----------
@@ -107,6 +107,11 @@ class Rehearsal:
     knockoffs: str = ""
     copies: int = 1
 
+    _remedy: ClassVar[str] = (
+        "Try another sampler, give batches or populations as covariates, or test correlated features in groups"
+    )
+    _unseen: ClassVar[str] = "Confounders, related samples and the worth of side information"
+
     @property
     def power(self) -> float:
         return float(self.trials.power.mean())
@@ -151,8 +156,8 @@ class Rehearsal:
         faults = _faults(self.trials, self.fdr, self.copies)
         if faults:
             return (
-                f"FLAGGED: {', and '.join(faults)}. The guarantee cannot be trusted here. Try another sampler, give "
-                "batches or populations as covariates, or test correlated features in groups, and rehearse again."
+                f"FLAGGED: {', and '.join(faults)}. The guarantee cannot be trusted here. "
+                f"{self._remedy}, and rehearse again."
             )
         if self.signals < shortest_list(self.fdr, self.copies) or not self.trials.selected.any():
             return "Hardly anything could be found, so the trials say little about the FDR."
@@ -178,8 +183,7 @@ class Rehearsal:
             f"Each of {len(self.trials):,} trials planted effects in {self.signals:,} of your features. "
             f"Power by their size in standard errors: {by_size}.",
             f"{self.knockoffs} {copies_sentence(self.copies, self.fdr)}".strip(),
-            "No trial analyses the real response. Confounders, related samples and the worth of side information "
-            "do not show in a rehearsal.",
+            f"No trial analyses the real response. {self._unseen} do not show in a rehearsal.",
         ]
         lines = [textwrap.fill(sentence, _LINE_WIDTH) for sentence in sentences if sentence]
         if table:

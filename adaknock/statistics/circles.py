@@ -36,7 +36,7 @@ class Environments(NamedTuple):
     "The unknowns of the circles. Each array has a row, or an entry, for each level."
 
     label: np.ndarray  # by sample
-    count: np.ndarray  # C
+    circles: np.ndarray  # C
     variance: np.ndarray  # τ²
     effect: np.ndarray  # u, by circle, as are the next two
     weight: np.ndarray  # room for W
@@ -66,7 +66,7 @@ def _draw_level(shared: Environments, level: int, sigma: float, rng: np.random.G
     "Equations (1) and (2)."
     kappa = sigma**2 / shared.variance[level]
     squares = _PRIOR_CIRCLES * _PRIOR_VARIANCE
-    for c in range(shared.count[level]):
+    for c in range(shared.circles[level]):
         old = shared.effect[level, c]
         R = shared.change[level, c] + shared.weight[level, c] * old
         precision = shared.weight[level, c] + kappa
@@ -74,7 +74,7 @@ def _draw_level(shared: Environments, level: int, sigma: float, rng: np.random.G
         shared.effect[level, c] = new
         shared.change[level, c] = new - old
         squares += new**2
-    shared.variance[level] = squares / rng.chisquare(_PRIOR_CIRCLES + shared.count[level])  # (2)
+    shared.variance[level] = squares / rng.chisquare(_PRIOR_CIRCLES + shared.circles[level])  # (2)
 
 
 @kernel_step
