@@ -165,6 +165,7 @@ website:
           - families/levels.ipynb
           - families/working.ipynb
           - statistics/lineups.ipynb
+          - numerics/packing.ipynb
           - statistics/columns.ipynb
           - statistics/descent.ipynb
           - statistics/lasso_path.ipynb

@@ -21,8 +21,9 @@ from .kindred import Team, Wanted, teams
 from .kinship import Kinship
 from .knockoffs import genotype_diagnostics
 from .path_copies import cluster_bounds
-from .shortlist import DiskTable, Piece, pack, shortlist
+from .shortlist import DiskTable, Piece, shortlist
 from .stages import Stages
+from ..numerics.packing import pack
 
 # %% ../../nbs/gwas/drawing.ipynb #7687e5e4
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ def _kept(source: Source, order: Order, tables: list[DiskTable]) -> Arrays:
     checks = _checks(source, tables[0], tables[1])
     return {
         "listed": listed,
-        "packed": np.array([pack(table.read(listed)) for table in tables]),
+        "packed": np.array([pack(table.read(listed).T).T for table in tables]),
         "checks": np.array(list(checks.values())),
         "check_names": np.array(list(checks)),
     }

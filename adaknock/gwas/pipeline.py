@@ -302,7 +302,7 @@ def run_gwas(
         The number of ancestral haplotypes in the model, at most 64. Time grows with its square.
     shortlist : int, optional
         The number of SNPs that the statistic sees, chosen without regard to which column is real.
-        By default it is up to 20,000, and fewer in a cohort of many thousands.
+        By default it is 20,000, or fewer with over five copies.
     rehearse : bool, default False
         Also measure the FDP and the power, on effects that are planted in these genotypes.
     trials : int, optional
@@ -312,7 +312,7 @@ def run_gwas(
     n_jobs : int, optional
         Workers for the chromosomes and the draws, on joblib's active back end; -1 is one per core.
         By default there is one, with a thread per core. Each draw that runs at once holds
-        `copies` + 1 bytes per person and SNP of the shortlist. The result does not depend on it.
+        two bits per person, shortlisted SNP and table. The result does not depend on it.
     random_state : int, default 0
         The seed. It is fixed by default, so that a repeated call resumes.
 

@@ -16,10 +16,11 @@ from ..core.memory import check_memory
 from ..core.runtime import Seed, progress, spawn
 from ..files.store import Arrays
 from .drawing import Order, Source, draw_chromosome
-from .shortlist import Screen, unpack, usual_length
+from .shortlist import Screen, usual_length
 from .stages import Stages
 from .units import Chromosome, Units, along_genome
 from ..knockoffs.sampler import Knockoffs, Offer, Sampler
+from ..numerics.packing import PER_BYTE
 from ..selection.draws import parallel_map
 
 # %% ../../nbs/gwas/sampler.ipynb #058be68e
@@ -117,7 +118,7 @@ class GenomeSampler(Sampler[Genome]):
         "One for each chromosome."
         genome = self.genome
         units = genome.units
-        length = self.screen.length or usual_length(len(genome.rows), self.copies + 1)
+        length = self.screen.length or usual_length(self.copies + 1)
         share = min(length / len(genome.tested()), 1)
         tasks = []
         for number, (part, columns) in enumerate(zip(genome.parts, genome.columns(), strict=True)):
@@ -131,21 +132,20 @@ class GenomeSampler(Sampler[Genome]):
         "The number of SNPs on the list, or an error if their columns cannot fit in memory."
         n = len(self.genome.rows)
         p = sum(task.orders[0].length for task in tasks)
-        check_memory((self.copies + 1) * n * p, f"{p:,} SNPs of {n:,} people", "Give a smaller --shortlist")
+        check_memory((self.copies + 1) * n * p / PER_BYTE, f"{p:,} SNPs of {n:,} people", "Give a smaller --shortlist")
         return p
 
     def sample(self, seed: Seed, check: bool) -> Knockoffs:
         tasks = self.tasks(seed)
         p = self.check_room(tasks)
-        tables = np.empty((self.copies + 1, p, len(self.genome.rows)), np.int8)
+        tables = np.empty((self.copies + 1, p, -(-len(self.genome.rows) // PER_BYTE)), np.uint8)
         kept = np.arange(0)
         checks = []
         with progress("Knockoffs, by chromosome", len(tasks)) as advance:
             for task, columns in zip(tasks, self.genome.columns(), strict=True):
                 drawn = task.fetch()
                 own = columns[drawn["listed"]]
-                for table, packed in zip(tables, drawn["packed"], strict=True):
-                    table[len(kept) : len(kept) + len(own)] = unpack(packed, np.argsort(own))
+                tables[:, len(kept) : len(kept) + len(own)] = drawn["packed"][:, np.argsort(own)]
                 kept = np.append(kept, np.sort(own))
                 checks.append(drawn["checks"])
                 advance(1)

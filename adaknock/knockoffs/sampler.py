@@ -28,7 +28,7 @@ Features = TypeVar("Features")
 class Knockoffs:
     "One draw."
 
-    tables: list[np.ndarray]  # the features and then each copy: checked, of one shape, and all `int8` or all floats
+    tables: list[np.ndarray]  # the features and then each copy: checked, of one shape, and all floats, `int8` or packed
     checks: Any = None
     columns: np.ndarray | None = None  # their positions, in order, if a blind rule has dropped the others
 

@@ -16,7 +16,7 @@ from ..core.runtime import kernel_step, lean_kernel
 from ..families.latent import Latent, redraw_latent
 from ..families.working import Working
 from .circles import Environments, no_effects_yet, redraw_environments
-from .columns import ColumnView, change_effect, dot, score, subtract_weighted
+from .columns import ColumnView, change_effect, dot, for_one_thread, score, subtract_weighted
 from .joint import draw_direction_effect, draw_joint_size, joint_log_bayes
 from .lineups import Problem
 from adaknock.statistics.slab import (
@@ -397,7 +397,9 @@ class Chain:
         everyone = Visits(self._rng.permutation(len(log_odds)), np.ones(shape, bool))
         later = Visits(self._rng.permutation(contenders.groups), contenders.contends)
         plan = Round(sweeps, everyone, later, learn_noise=learn and self._learns_noise, learn_slab=learn)
-        data = Data(self._latent, self._regressors.columns.view, self._regressors.covariates, self._shared)
+        data = Data(
+            self._latent, for_one_thread(self._regressors.columns.view), self._regressors.covariates, self._shared
+        )
         record = Record(chance=np.zeros(shape), visits=np.zeros(shape))
         term_chance = self._terms.claim @ self.shape_chances
         bumps = blank_bumps(self.slab, self.lean)

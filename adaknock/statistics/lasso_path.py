@@ -12,7 +12,7 @@ import numpy as np
 
 from ..families.family import Loss
 from .circles import NO_CIRCLES, refit_environments
-from .columns import Columns, ColumnView
+from .columns import Columns, for_one_thread
 from .descent import Terms, Weighted, add_columns, descend
 
 # %% ../../nbs/statistics/lasso_path.ipynb #d387d463
@@ -53,8 +53,8 @@ class LassoFit:
 
     def solve(self, working: np.ndarray, penalty: float, tolerance: float) -> None:
         "Fit with the columns at the positions `working` alone."
-        view = self.columns.view
-        some = ColumnView(view.address[working], view.mean[working], view.factor[working], view.weight, view.like)
+        view = for_one_thread(self.columns.view)
+        some = view._replace(address=view.address[working], mean=view.mean[working], factor=view.factor[working])
         start = np.concatenate([self.coef[working], self.covariate_coef])
         terms = Terms(some, self.covariates, penalty * self.size / some.factor, start)
         self._predict(terms)

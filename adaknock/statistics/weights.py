@@ -67,7 +67,9 @@ class Regressors:
 def weighted(plain: Regressors, terms: Terms, weight: np.ndarray) -> Regressors:
     "The same model, standardised under weights with a mean of 1."
     old = plain.columns.view
-    view = ColumnView(old.address.copy(), old.mean.copy(), old.factor.copy(), weight.astype(np.float32), old.like)
+    view = ColumnView(
+        old.address.copy(), old.mean.copy(), old.factor.copy(), weight.astype(np.float32), old.packed, old.like
+    )
     room = np.zeros((terms.places * (terms.width - 1).sum(), len(weight)), np.float32)
     _standardise_all(old, view, terms, room)
     columns = replace(plain.columns, view=view, owners=(*plain.columns.owners, room))
