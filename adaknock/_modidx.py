@@ -3313,6 +3313,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'adaknock/statistics/lasso.py'),
                                            'adaknock.statistics.lasso._held_out_loss': ( 'statistics/lasso.html#_held_out_loss',
                                                                                          'adaknock/statistics/lasso.py'),
+                                           'adaknock.statistics.lasso._least_penalty': ( 'statistics/lasso.html#_least_penalty',
+                                                                                         'adaknock/statistics/lasso.py'),
                                            'adaknock.statistics.lasso._tolerance': ( 'statistics/lasso.html#_tolerance',
                                                                                      'adaknock/statistics/lasso.py'),
                                            'adaknock.statistics.lasso._turned_upwards': ( 'statistics/lasso.html#_turned_upwards',

@@ -1,25 +1,26 @@
-"""The GWAS at the paper's size, and on real files: python benchmarks/gwas_speed.py [PART…]"""
+"""The GWAS at the paper's size and beyond: python benchmarks/gwas_speed.py [PART…]
 
-import resource
+Each run has a process of its own, so that its peak memory is its own, and starts from an empty folder.
+"""
+
+import json
 import sys
 import tempfile
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from bed_reader import create_bed
-from common import HERE, publish, run, run_with, timed
+from common import HERE, RELEASE, publish, released_code, run, run_with
 
 import adaknock as ak
-from adaknock.gwas import stages, units
 from adaknock.gwas.cohorts import mosaic_model
-from adaknock.selection import analysis
 
-EXAMPLES = Path("/usr/share/doc/gemma/example")  # Debian's gemma-doc
-STAGES = [(stages, name) for name in ("quality_control", "cluster_snps", "fit_fastphase")]
-STAGES += [(units, "genotype_knockoffs"), (analysis, "hold_contest")]
+PAPER = (4913, 377_749)
+EIGHTH = 47_219  # of the paper's SNPs
+BIOBANK = (500_000, 600_000)
+LONGEST_SHARE = 0.08  # of the human genome is chromosome 1
 
 
 def write_cohort(folder: Path, n: int, p: int) -> None:
@@ -45,88 +46,45 @@ def write_cohort(folder: Path, n: int, p: int) -> None:
     cohort.variants[["id"]].assign(LOG10P=np.concatenate(z) ** 2 / 4.6).to_csv(folder / "earlier.csv", index=False)
 
 
-def gwas_line(folder: Path, out: Path, **options: str) -> str:
-    "The line of a program that analyses the cohort in `folder`."
-    return f"ak.run_gwas({str(folder / 'cohort')!r}, {str(out)!r}, **{options!r})"
+def cohort(n: int, p: int) -> Path:
+    folder = HERE / "runs" / f"mosaics-{n}-{p}"
+    if not (folder / "earlier.csv").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        write_cohort(folder, n, p)
+    return folder
 
 
-def profiled(folder: Path, **options: Any) -> dict[str, float]:
-    spent: dict[str, float] = Counter()
-    originals = [getattr(module, name) for module, name in STAGES]
-    for (module, name), function in zip(STAGES, originals, strict=True):
+def measure(code: Path, n: int, p: int, **options: Any) -> dict[str, float]:
+    "The seconds of each stage, the peak memory and the discoveries, for the package in the folder `code`."
+    folder = cohort(n, p)
+    with tempfile.TemporaryDirectory(dir=HERE / "runs") as out:
+        files = {"bfile": folder / "cohort", "out": out, "pheno": folder / "y.csv", "sumstats": folder / "earlier.csv"}
+        found = json.loads(run_with(code, HERE / "gwas_stages.py", json.dumps(files | options, default=str)))
+    print(n, p, options, found, flush=True)
+    return found
 
-        def watched(*arguments: Any, function: Any = function, name: str = name, **settings: Any) -> Any:
-            answer, seconds = timed(function, *arguments, **settings)
-            spent[f"knockoff_statistic ({arguments[2]})" if name == "hold_contest" else name] += seconds
-            return answer
 
-        setattr(module, name, watched)
-    result, total = timed(
-        ak.run_gwas,
-        folder / "cohort",
-        folder / "out",
-        pheno=folder / "y.csv",
-        sumstats=folder / "earlier.csv",
-        **options,
-    )
-    for (module, name), function in zip(STAGES, originals, strict=True):
-        setattr(module, name, function)
-    print(result, flush=True)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    return {
-        **spent,
-        "the rest": total - sum(spent.values()),
-        "total seconds": total,
-        "peak GiB": peak,
-        "clusters": len(result.clusters),
+def warm(code: Path) -> Path:
+    "After a small study, so that compiling counts in neither the times nor the memory."
+    measure(code, 300, 2200)
+    return code
+
+
+def paper() -> None:
+    ours = warm(HERE.parent)
+    columns = {
+        f"release {RELEASE}": measure(warm(released_code()), *PAPER),
+        "one copy": measure(ours, *PAPER, copies=1),
+        "defaults": measure(ours, *PAPER),
     }
+    publish("gwas_scale", pd.DataFrame(columns).loc[list(columns["defaults"])].rename_axis("stage"))
 
 
-def compile_kernels() -> None:
-    "A small study in another process, so that compiling counts in neither the times nor the memory."
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        write_cohort(folder, 300, 2200)
-        line = gwas_line(folder, folder / "out", pheno=str(folder / "y.csv"), sumstats=str(folder / "earlier.csv"))
-        run_with(HERE.parent, "-c", f"import adaknock as ak; {line}")
-
-
-def scale() -> None:
-    compile_kernels()
-    columns = {}
-    for n, p in [(1228, 47_219), (4913, 47_219), (4913, 377_749)]:
-        with tempfile.TemporaryDirectory() as name:
-            write_cohort(Path(name), n, p)
-            columns[f"{n:,} × {p:,}"] = profiled(Path(name))
-            if p > 300_000:
-                columns["a further draw"] = profiled(Path(name), random_state=1)
-    publish("gwas_scale", pd.DataFrame(columns).rename_axis("stage"))
-
-
-def real() -> None:
-    rows = []
-    for name, options in [("mouse_hs1940", {"fdr": 0.2}), ("HLC", {})]:
-        if not (EXAMPLES / f"{name}.bed.gz").exists():
-            return print("Skipped: Debian's package gemma-doc is not installed.")
-        with tempfile.TemporaryDirectory() as folder:
-            result, seconds = timed(ak.run_gwas, EXAMPLES / name, folder, **options)
-        print(result, result.discoveries.head(10).to_string(), sep="\n", flush=True)
-        best = result.clusters.loc[result.clusters["rank"].idxmin()]
-        place = f"chromosome {best.chrom}, {best.start / 1e6:.1f}–{best.end / 1e6:.1f} Mb"
-        rows.append(
-            (
-                name,
-                result.settings["fdr"],
-                len(result.clusters),
-                len(result.discoveries),
-                result.clusters.vanilla.sum(),
-                place,
-                seconds,
-            )
-        )
-        names = ["data", "level", "clusters", "discoveries", "vanilla", "first cluster", "seconds"]
-        publish("gwas_real", pd.DataFrame(rows, columns=names))
+def people() -> None:
+    ours = warm(HERE.parent)
+    columns = {f"{n:,} × {EIGHTH:,}": measure(ours, n, EIGHTH) for n in (4913, 12_282, 24_565, 49_130)}
+    publish("gwas_people", pd.DataFrame(columns).rename_axis("stage"))
 
 
 if __name__ == "__main__":
-    run([real, scale], sys.argv[1:])
+    run([paper, people], sys.argv[1:])

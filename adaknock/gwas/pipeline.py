@@ -103,7 +103,7 @@ def _prepare(inputs: _Inputs, settings: GwasSettings) -> tuple[Genome, Layout]:
 
     task = partial(prepare, stages, inputs.phenotype, units.choosers)
     chromosomes = [(variants.index.to_numpy(),) for _, variants in cohort.variants.groupby("chrom", sort=False)]
-    parts = list(parallel_map(task, chromosomes, settings.n_jobs, "Preparing chromosomes"))
+    parts = list(parallel_map(task, chromosomes, settings.n_jobs, "Preparing chromosomes", on_threads=True))
 
     layout = lay_out(cohort, parts, among_controls=controls is not None)
     warn_of_chains(layout, linkage)

@@ -102,7 +102,7 @@ class GenomeSampler(Sampler[Genome]):
         stages = features.stages
         tasks = [(snps,) for snps in map(features.units.tested, features.parts) if not stages.has_model(snps)]
         if tasks:
-            list(parallel_map(stages.keep_model, tasks, self.n_jobs, "Modelling chromosomes"))
+            list(parallel_map(stages.keep_model, tasks, self.n_jobs, "Modelling chromosomes", on_threads=True))
         return self
 
     def offer(self) -> Offer:
@@ -163,7 +163,7 @@ def draw_ahead(samplers: Sequence[GenomeSampler], seed: Seed) -> None:
     for sampler in samplers:
         sampler.check_room(sampler.tasks(seed))
     tasks = [(task,) for task in _joint_tasks(samplers, seed)]
-    list(parallel_map(_Task.store_all, tasks, samplers[0].n_jobs, "Drawing chromosomes"))
+    list(parallel_map(_Task.store_all, tasks, samplers[0].n_jobs, "Drawing chromosomes", on_threads=True))
 
 
 def discard_columns(samplers: Sequence[GenomeSampler], seed: Seed) -> None:

@@ -115,8 +115,8 @@ class Scores:
 def _narrowed(givens: Givens, columns: np.ndarray) -> tuple[Givens, np.ndarray]:
     "The givens of some `columns`, and the groups that these belong to."
     groups, group = np.unique(givens.group[columns], return_inverse=True)
-    side = givens.side.mapped(len(columns), lambda column: column.values[columns])
-    return replace(givens, side=side, group=group), groups
+    screened = len(columns) < len(givens.group)
+    return replace(givens, group=group, listed=columns if screened else None), groups
 
 
 def _score(givens: Givens, statistics: Mapping[str, StatisticLike], sampler: Sampler, draw: Draw) -> Scores:

@@ -14,11 +14,12 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 
 from ..core.blas import one_blas_thread
-from ..core.runtime import collected_warnings, progress, thread_limit, warn
+from ..core.runtime import collected_warnings, progress, thread_count, thread_limit, warn
 from .workers import inside_worker, is_dask, on_workers
 
 # %% ../../nbs/selection/draws.ipynb #31a04763
 Result = TypeVar("Result")
+_TASKS_PER_THREAD = 2  # with fewer, threads would idle while the last tasks run
 
 
 def _run(
@@ -29,7 +30,7 @@ def _run(
 
 
 def _start(
-    function: Callable[..., Result], tasks: Sequence[tuple[object, ...]], n_jobs: int | None
+    function: Callable[..., Result], tasks: Sequence[tuple[object, ...]], n_jobs: int | None, on_threads: bool
 ) -> Iterable[tuple[Result, list[str]]]:
     "Each task's result and warnings, as they come in, if the back end can deliver them so."
     backend, _ = get_active_backend()
@@ -37,6 +38,10 @@ def _start(
         return (_run(function, task, 1) for task in tasks)
     if is_dask(backend):
         return on_workers(backend, [partial(_run, function, task) for task in tasks])
+    threads = thread_count(n_jobs)
+    if on_threads and effective_n_jobs(n_jobs) == 1 and len(tasks) >= _TASKS_PER_THREAD * threads:
+        pool = Parallel(threads, backend="threading", batch_size=1, return_as="generator")
+        return pool(delayed(_run)(function, task, 1) for task in tasks)
     if effective_n_jobs(n_jobs) == 1 or len(tasks) == 1:
         return (_run(function, task, n_jobs) for task in tasks)
     streams = getattr(backend, "supports_return_generator", False)
@@ -45,10 +50,14 @@ def _start(
 
 
 def parallel_map(
-    function: Callable[..., Result], tasks: Sequence[tuple[object, ...]], n_jobs: int | None, label: str
+    function: Callable[..., Result],
+    tasks: Sequence[tuple[object, ...]],
+    n_jobs: int | None,
+    label: str,
+    on_threads: bool = False,
 ) -> Iterator[Result]:
     "`function(*task)` for each task, in order, on joblib's active back end."
-    results = _start(function, tasks, n_jobs)
+    results = _start(function, tasks, n_jobs, on_threads)
     seen = set()
     with progress(label, len(tasks)) as advance:
         for result, messages in results:

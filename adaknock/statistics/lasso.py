@@ -53,6 +53,16 @@ def _turned_upwards(held_out: list[float]) -> bool:
     return far_enough and held_out[-1] > _CLEAR_RISE * min(held_out)
 
 # %% ../../nbs/statistics/lasso.ipynb #fdadb2d1
+_BAR_QUANTILE = 0.25  # of the listed lineups' best gradients; the lowest were listed for their side information
+
+
+def _least_penalty(problem: Problem, start: LassoPath) -> float:
+    if problem.listed is None:
+        return _LEAST_PENALTY
+    best = start.gradient.reshape(-1, problem.columns.places).max(axis=1)
+    return max(float(np.quantile(best, _BAR_QUANTILE)), _LEAST_PENALTY)
+
+
 def cross_validated_lasso(problem: Problem, loss: Loss) -> np.ndarray:
     "The standardised coefficients at the penalty of least held-out loss."
     fold = _folds(problem)
@@ -64,7 +74,7 @@ def cross_validated_lasso(problem: Problem, loss: Loss) -> np.ndarray:
     held_out: list[float] = []
 
     with thread_map(problem.n_jobs) as each, progress("Cross-validating the lasso", None) as advance:
-        for penalty in penalties[penalties > _LEAST_PENALTY]:
+        for penalty in penalties[penalties > _least_penalty(problem, full)]:
             step = partial(_held_out_loss, penalty=penalty, tolerance=_tolerance(_FOLD_TOLERANCE, loss, penalty))
             held_out.append(sum(each(step, paths)))
             if held_out[-1] == min(held_out):

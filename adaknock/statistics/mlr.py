@@ -89,6 +89,7 @@ _ROUNDS = 45  # a trade of time against the noise in W
 _WARM_UP = 15  # rounds; the prior's level needs about this many of its small steps
 _SEARCH_ROUNDS = range(1, 30, 3)  # the prior's terms are chosen afresh only now and then, and not in the last third
 _FIRST_SHARE = 0.05  # of the features have an effect, under the first prior
+_DROPPED_LOG_BAYES = -10.0  # as good as no effect
 _FIRST_EFFECTS = 50  # but no more than this many, which would swamp a wide problem
 
 
@@ -96,13 +97,15 @@ class _Sampling:
     "The chains under one model of the response, with the prior that they share."
 
     def __init__(self, problem: Problem, model: Model) -> None:
-        p = problem.side.p
+        features = problem.side.p
+        self.listed = np.arange(features) if problem.listed is None else problem.listed
+        p = len(self.listed)
         states = problem.columns.places + 1
         self.problem = problem
         self.model = model
         self.chains = [Chain(problem, model.latent(), rng) for rng in problem.rng.spawn(_CHAINS)]
-        self.prior = PriorModel(problem.side, np.log(min(_FIRST_SHARE, _FIRST_EFFECTS / p)))
-        self.log_odds = self.prior.log_odds
+        self.prior = PriorModel(problem.side, np.log(min(_FIRST_SHARE, _FIRST_EFFECTS / features)))
+        self.log_odds = self.prior.log_odds  # of all the features, listed or not
         self.contenders = Visits(np.arange(0), np.ones((p, states), bool))
         self.kept = np.zeros((_CHAINS, p, states))
         self.regressors = problem.regressors()
@@ -126,7 +129,9 @@ class _Sampling:
         if number < _WARM_UP:
             for chain in self.chains:
                 chain.anchor()
-        records = each(methodcaller("run", self.log_odds, self.chains[0].sweeps, self.contenders), self.chains)
+        records = each(
+            methodcaller("run", self.log_odds[self.listed], self.chains[0].sweeps, self.contenders), self.chains
+        )
         self.fits = np.array([chain.fit() for chain in self.chains])
         chances = np.array([_per_visit(record) for record in records])
         if number >= _WARM_UP:
@@ -134,8 +139,10 @@ class _Sampling:
         pooled = chances.mean(axis=0)
         posterior = _posterior_log_odds(pooled)
         self.contenders = Visits(_promising(posterior), _contending(pooled))
+        log_bayes = np.full(len(self.log_odds), _DROPPED_LOG_BAYES)
+        log_bayes[self.listed] = posterior - self.log_odds[self.listed]
         n = len(self.fits[0])
-        self.log_odds = next_prior(self.prior, self.log_odds, posterior - self.log_odds, n, number in _SEARCH_ROUNDS)
+        self.log_odds = next_prior(self.prior, self.log_odds, log_bayes, n, number in _SEARCH_ROUNDS)
 
 # %% ../../nbs/statistics/mlr.ipynb #b8f9137a
 _TRIAL_ROUNDS = 8  # enough for the fit and the model's own parameters to settle

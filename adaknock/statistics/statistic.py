@@ -86,6 +86,7 @@ class Givens:
     group: np.ndarray  # each column's group, numbered from 0
     curved: bool = True  # False forbids all shapes but the linear one
     circles: np.ndarray = field(default_factory=NO_CIRCLES.copy)  # of samples that may share an environment
+    listed: np.ndarray | None = None  # each column's row of `side`, if a screen has dropped the other rows' columns
 
 # %% ../../nbs/statistics/statistic.ipynb #e56d6cfd
 def _by_terms(
@@ -110,7 +111,7 @@ def _by_columns(
     lineups = line_up(tables, np.arange(len(givens.group)), rng)
     columns = lined_up_columns(tables, lineups.table)
     basis = covariate_basis(givens.covariates)
-    problem = Problem(columns, givens.response, givens.side, basis, rng, n_jobs, circles=givens.circles)
+    problem = Problem(columns, givens.response, givens.side, basis, rng, n_jobs, None, givens.circles, givens.listed)
     scores = built_in.scores(problem)
     if np.bincount(givens.group).max() > 1:
         scores = built_in.summable(scores)
