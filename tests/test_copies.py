@@ -11,7 +11,6 @@ from sklearn.linear_model import Lasso, LogisticRegression
 import adaknock as ak
 from adaknock.cli.commands import main
 from adaknock.filtration.contest import Contest
-from adaknock.gwas import units
 from adaknock.knockoffs import sampler as samplers
 from adaknock.selection import analysis
 
@@ -233,7 +232,7 @@ def test_a_gwas_finds_a_few_loci_and_stores_its_copies(tmp_path, monkeypatch):
     causal = ak.simulate_gwas(tmp_path, n=500, snps=150, causal=4, heritability=0.6, random_state=0)
 
     def run(**options):
-        return ak.run_gwas(tmp_path / "cohort", tmp_path / "out", states=6, **options)
+        return ak.run_gwas(tmp_path / "cohort", tmp_path / "out", states=6, resolutions=1, **options)
 
     assert len(run(copies=1).discoveries) == 0
     result = run(copies=5)
@@ -243,5 +242,5 @@ def test_a_gwas_finds_a_few_loci_and_stores_its_copies(tmp_path, monkeypatch):
     assert sorted(int(draw["copies"]) for draw in stored) == [1, 5]
     assert all(draw["format"] == 2 and "statistic auto" in str(draw["method"]) for draw in stored)
 
-    monkeypatch.setattr(units, "genotype_knockoffs", None)
+    monkeypatch.setattr("adaknock.gwas.sampler.draw_chromosome", None)
     pd.testing.assert_frame_equal(run(copies=5).clusters, result.clusters)

@@ -60,6 +60,30 @@ def test_a_gwas_on_a_cluster_gives_the_same_files(cluster, cli, tmp_path):
     assert (tmp_path / "here" / "clusters.csv").read_bytes() == (tmp_path / "there" / "clusters.csv").read_bytes()
 
 
+def test_a_lost_worker_costs_a_gwas_only_its_chromosome(cluster, tmp_path):
+    def die_once(folder):
+        from adaknock.gwas import sampler
+
+        draw = sampler.draw_chromosome
+
+        def dying(source, *rest):
+            if source.snps[0] > 100 and not (folder / "killed").exists():
+                (folder / "killed").touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return draw(source, *rest)
+
+        sampler.draw_chromosome = dying
+
+    ak.simulate_gwas(tmp_path, n=300, snps=200, causal=6, heritability=0.7, random_state=0)
+    here = ak.run_gwas(tmp_path / "cohort", tmp_path / "here", resolutions=2)
+    with Client(cluster) as client, parallel_config("dask", n_jobs=-1):
+        client.run(die_once, tmp_path)
+        there = ak.run_gwas(tmp_path / "cohort", tmp_path / "there", resolutions=2)
+    assert (tmp_path / "killed").exists() and len(here.finer)
+    pd.testing.assert_frame_equal(there.clusters, here.clusters, check_exact=True)
+    pd.testing.assert_frame_equal(there.finer, here.finer, check_exact=True)
+
+
 def mean_null_evalue(filter):
     sums = []
     for seed in range(300):

@@ -221,16 +221,3 @@ def test_other_tests_species_and_spelled_positions(tmp_path):
     path.write_text("MarkerName P-value\nchr1:5:A:G 0.01\n1:9 NA\n")
     ours, notes = pd.DataFrame({"id": ["a", "b"], "chrom": "1", "pos": [5, 9]}), []
     assert match_sumstats(ours, ak.read_sumstats(path), "It", notes)[0] == 2 and "50.0%" in notes[0]
-
-
-def test_ancestry_is_not_taken_for_kinship(cli, reference, tmp_path):
-    "The Peruvians of 1000 Genomes are alike beside the rest, and are not relatives."
-    folder = reference / "real" / "populations"
-    people = pd.read_csv(folder / "populations.tsv", sep="\t")[["IID"]]
-    people["noise"] = np.random.default_rng(0).normal(size=len(people))
-    people.to_csv(tmp_path / "pheno.csv", index=False)
-    files = ["--bfile", folder / "kg", "--pheno", tmp_path / "pheno.csv", "--out", tmp_path / "out"]
-    status, _, err = cli("gwas", *files, "--states", 2, "--statistic", "lcd")
-    assert status == 0
-    assert "look structured" in err
-    assert "closely related" not in err

@@ -2,6 +2,8 @@
 
 import itertools
 import shutil
+import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +11,9 @@ import pytest
 from bed_reader import open_bed, to_bed
 
 import adaknock as ak
-from adaknock.gwas import sides, stages, units
+from adaknock.gwas import drawing, sides, stages
 from adaknock.gwas.clusters import LINKAGES
-from adaknock.gwas.sampler import Genome
+from adaknock.gwas.kindred import Team
 from adaknock.gwas.settings import PRESETS, RECIPES
 
 pytestmark = pytest.mark.filterwarnings("ignore::adaknock.KnockoffWarning")
@@ -35,7 +37,7 @@ def run(folder, cohort, out, options):
         return view.magnitude
 
     outside = {"sumstats": folder / "earlier.csv", "annotations": folder / "marks.csv"}
-    return ak.run_gwas(cohort, out, filter=spy, draws=1, states=3, **outside, **options), seen[0]
+    return ak.run_gwas(cohort, out, filter=spy, draws=1, states=3, resolutions=1, **outside, **options), seen[0]
 
 
 def before_and_after_a_swap(folder, tmp_path, monkeypatch, **options):
@@ -43,29 +45,37 @@ def before_and_after_a_swap(folder, tmp_path, monkeypatch, **options):
 
     The hypotheses are about given clusters, so the second run keeps the first one's, and the same pairs of columns."""
     clusters = {}
-    drawn = {}
+    teams = {}
     find_clusters = stages.Stages.clusters
-    draw = Genome.knockoffs
+    make_pieces = drawing._pieces
+    current = threading.local()
 
     def same_clusters(self, variants):
         return clusters.setdefault(variants[0], find_clusters(self, variants))
 
-    def remembered(self, part, seed, copies):
-        whole = isinstance(self.units, units.WholeClusters)
-        snps = part.snps if whole else part.snps[part.lead]
-        return drawn.setdefault(part.snps[0], (snps, draw(self, part, seed, copies)))[1]
+    def noted(source, model, wanted, work):
+        current.place = (tuple(source.snps), tuple(work.members))
+        current.wanted = wanted[0]
+        return make_pieces(source, model, wanted, work)
+
+    def remembered(*arguments):
+        team = Team.of(*arguments)
+        fakes = team.knockoffs(current.wanted)
+        return teams.setdefault(current.place, SimpleNamespace(real=team.real, knockoffs=lambda wanted: fakes))
 
     monkeypatch.setattr(stages.Stages, "clusters", same_clusters)
-    monkeypatch.setattr(Genome, "knockoffs", remembered)
+    monkeypatch.setattr(drawing, "_pieces", noted)
+    monkeypatch.setattr(drawing, "Team", SimpleNamespace(of=remembered))
     before = run(folder, folder / "cohort", tmp_path / "before", options)
 
     with open_bed(folder / "cohort.bed") as bed:
         calls = bed.read(dtype="int8")
-    for snps, knockoffs in drawn.values():
-        real, fake, *_ = knockoffs.tables
-        swapped = before[0].snps.cluster[snps].to_numpy(int) % 2 == 0
-        real[:, swapped], fake[:, swapped] = fake[:, swapped], real[:, swapped]
-        calls[:, snps] = real
+    for (snps, members), team in teams.items():
+        real = team.real
+        fake = team.knockoffs(None)[0]
+        swapped = before[0].snps.cluster[list(snps)].to_numpy(int) % 2 == 0
+        real[swapped], fake[swapped] = fake[swapped], real[swapped]
+        calls[np.ix_(members, snps)] = real.T
     to_bed(tmp_path / "swapped.bed", calls)
     for ending in ("bim", "fam"):
         shutil.copy(folder / f"cohort.{ending}", tmp_path / f"swapped.{ending}")
@@ -100,3 +110,21 @@ def test_the_check_catches_side_information_read_at_the_lead_snp(folder, tmp_pat
     )
     (_, side), (_, side_after) = before_and_after_a_swap(folder, tmp_path, monkeypatch, recipe="paper")
     assert not side_after.equals(side)
+
+
+def flips_only_signs(folder, tmp_path, monkeypatch, **options):
+    (before, _), (after, _) = before_and_after_a_swap(folder, tmp_path, monkeypatch, copies=1, **options)
+    flip = np.where(before.clusters.cluster % 2 == 0, -1, 1)
+    assert before.clusters.W[flip < 0].any() and (before.clusters.W == 0).any()
+    return np.array_equal(after.clusters.W, flip * before.clusters.W)
+
+
+@pytest.mark.parametrize(("linkage", "statistic"), [("blocks", "mlr"), ("blocks", "lcd"), ("average", "mlr")])
+def test_the_shortlist_is_blind(folder, tmp_path, monkeypatch, linkage, statistic):
+    assert flips_only_signs(folder, tmp_path, monkeypatch, linkage=linkage, statistic=statistic, shortlist=40)
+
+
+def test_the_check_catches_a_shortlist_of_the_real_columns(folder, tmp_path, monkeypatch):
+    blind = drawing.shortlist
+    monkeypatch.setattr(drawing, "shortlist", lambda scores, *rest: blind(scores[:1], *rest))
+    assert not flips_only_signs(folder, tmp_path, monkeypatch, shortlist=40)

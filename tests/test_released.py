@@ -13,7 +13,8 @@ import pytest
 from released import record
 
 import adaknock as ak
-from adaknock.gwas import stages, units
+from adaknock.gwas import sampler, stages
+from adaknock.gwas.drawing import draw_chromosome
 
 pytestmark = pytest.mark.filterwarnings("ignore::adaknock.KnockoffWarning")
 FOLDER = Path(record.__file__).parent
@@ -103,9 +104,14 @@ def test_released_pickles_transform_sample_and_fit_again():
 def test_a_format_1_folder_resumes_without_recomputing(preset, tmp_path, monkeypatch):
     shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    for module, costly in [(stages, "cluster_snps"), (stages, "fit_fastphase"), (units, "genotype_knockoffs")]:
+    for module, costly in [(stages, "cluster_snps"), (stages, "fit_fastphase"), (sampler, "draw_chromosome")]:
         monkeypatch.setattr(module, costly, None)
-    ak.run_gwas("cohort", preset, preset=preset, copies=1 if preset == "default" else None, **record.STUDY)
+    options = {"preset": preset, "copies": 1 if preset == "default" else None, **record.STUDY}
+    ak.run_gwas("cohort", preset, resolutions=1, **options)
+    first = (tmp_path / preset / "clusters.csv").read_bytes()
+    monkeypatch.setattr(sampler, "draw_chromosome", draw_chromosome)  # only the finer resolutions are new
+    ak.run_gwas("cohort", preset, **options)
+    assert (tmp_path / preset / "clusters.csv").read_bytes() == first
 
     old, new = (pd.read_csv(top / preset / "clusters.csv") for top in (FOLDER, tmp_path))
     pd.testing.assert_frame_equal(new, old)
@@ -119,6 +125,7 @@ def test_a_format_1_folder_resumes_without_recomputing(preset, tmp_path, monkeyp
 def test_a_format_1_draw_is_never_read_as_several_copies(tmp_path, monkeypatch):
     shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    shutil.copytree("default", "fresh", ignore=shutil.ignore_patterns("draw-*"))  # the same haplotype models
     fresh = ak.run_gwas("cohort", "fresh", **record.STUDY)
     for costly in ("cluster_snps", "fit_fastphase"):
         monkeypatch.setattr(stages, costly, None)

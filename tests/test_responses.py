@@ -251,7 +251,7 @@ def test_gwas_keeps_the_draws_of_two_readings_apart(cli, cohort):
     def draws():
         return len(list((cohort / "out" / "stages").glob("draw-*")))
 
-    lesions = ["--pheno", cohort / "traits.csv", "--pheno-name", "lesions"]
+    lesions = ["--pheno", cohort / "traits.csv", "--pheno-name", "lesions", "--resolutions", 1]
     gwas(cli, cohort, *lesions, "--response-type", "count")
     before = draws()
     assert "is continuous" in gwas(cli, cohort, *lesions, "--continuous")[0]

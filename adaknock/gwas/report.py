@@ -8,7 +8,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from io import BytesIO
 from pathlib import Path
@@ -119,6 +119,7 @@ class GwasResult:
     counts: pd.DataFrame
     settings: dict[str, object]
     notes: list[str]
+    _: KW_ONLY
     resolutions: pd.DataFrame = field(default_factory=pd.DataFrame)
     finer: pd.DataFrame = field(default_factory=pd.DataFrame)
     rehearsal: Rehearsal | None = None
