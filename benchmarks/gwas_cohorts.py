@@ -10,7 +10,6 @@ import shutil
 import sys
 import tempfile
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +76,6 @@ def prefix_of(name: str) -> Path | None:
     return bed and bed.with_suffix("")
 
 
-@cache
 def opened(prefix: Path) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
     "The samples, and the SNPs that may be causal with their calls. A missing call has no effect."
     cohort = ak.read_plink(prefix)
@@ -94,7 +92,7 @@ def environment(name: str, prefix: Path, rng: np.random.Generator) -> np.ndarray
     if name == "populations":
         label = pd.read_csv(prefix.parent / "populations.tsv", sep="\t").population
     else:
-        label = opened(prefix)[0].fid
+        label = ak.read_plink(prefix).samples.fid
     codes, levels = pd.factorize(label)
     return rng.standard_normal(len(levels))[codes]
 

@@ -19,8 +19,6 @@ from adaknock.gwas.cohorts import mosaic_model
 
 PAPER = (4913, 377_749)
 EIGHTH = 47_219  # of the paper's SNPs
-BIOBANK = (500_000, 600_000)
-LONGEST_SHARE = 0.08  # of the human genome is chromosome 1
 
 
 def write_cohort(folder: Path, n: int, p: int) -> None:
@@ -44,6 +42,11 @@ def write_cohort(folder: Path, n: int, p: int) -> None:
         folder / "y.csv", index=False
     )
     cohort.variants[["id"]].assign(LOG10P=np.concatenate(z) ** 2 / 4.6).to_csv(folder / "earlier.csv", index=False)
+
+
+def gwas_line(folder: Path, out: Path, **options: str) -> str:
+    "The line of a program that analyses the cohort in `folder`."
+    return f"ak.run_gwas({str(folder / 'cohort')!r}, {str(out)!r}, **{options!r})"
 
 
 def cohort(n: int, p: int) -> Path:

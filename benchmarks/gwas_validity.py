@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from bed_reader import to_bed
 from common import HERE, publish
+from gwas_cohorts import holds
 from joblib import Parallel, delayed
 from scipy.stats import norm
 
@@ -17,7 +18,9 @@ from adaknock.gwas.cohorts import marginal_z
 
 FOLDER = HERE / "runs" / "coalescent"
 PEOPLE, OTHERS, CHROMOSOMES, LENGTH, CAUSAL, HERITABILITY, PHENOTYPES = 2500, 10_000, 8, 8e6, 100, 0.3, 12
-SETTINGS = {"whole clusters (default)": {}, "representatives": {"linkage": "single"}}
+RESOLUTIONS = 4
+DEFAULT = "whole clusters (default)"
+SETTINGS = {DEFAULT: {}, "representatives": {"linkage": "single"}}
 
 
 def chromosome(number: int) -> tuple[np.ndarray, np.ndarray]:
@@ -69,6 +72,10 @@ def phenotype(kind: str, seed: int, settings: dict[str, dict]) -> list[tuple]:
         for method, chosen in [("vanilla LCD", table.vanilla), ("adaptive", table.selected)]:
             fdp = ak.power_and_fdp(np.flatnonzero(chosen), true)[1]
             rows.append((name, kind, method, len(table), (chosen & true).sum(), fdp))
+        for number in range(2, RESOLUTIONS + 1) if name == DEFAULT else []:
+            true = holds(result.finer[result.finer.resolution == number], cohort.variants.loc[causal]).any(axis=1)
+            clusters = result.resolutions.set_index("resolution").clusters.get(number)
+            rows.append((name, kind, f"resolution {number}", clusters, true.sum(), (~true).sum() / max(len(true), 1)))
     return rows
 
 

@@ -9,7 +9,7 @@ from bed_reader import to_bed
 
 import adaknock as ak
 from adaknock.files.store import Store
-from adaknock.gwas import pipeline, sampler
+from adaknock.gwas import kindred, pipeline, sampler
 from adaknock.gwas.kinship import Kinship
 from adaknock.gwas.people import Survey, survey_people
 from adaknock.selection import analysis
@@ -89,6 +89,27 @@ def test_families_are_analysed_without_their_ids_on_any_threads(tmp_path):
     assert "480 samples with a close relative" in repr(named)
 
 
+def test_a_phenotype_of_the_whole_family_is_refused(tmp_path):
+    rng = np.random.default_rng(5)
+    cohort = write(tmp_path / "litters", siblings(rng), rng.poisson(8, 30)[FAMILY])
+    with pytest.raises(ValueError, match="hardly differs among related samples.*keep one sample of each"):
+        ak.run_gwas(cohort, tmp_path / "out")
+
+
+@pytest.mark.filterwarnings("ignore::adaknock.KnockoffWarning")
+@pytest.mark.parametrize("shared", [True, False])
+def test_replicates_are_no_evidence_since_they_share_their_knockoffs(tmp_path, monkeypatch, shared):
+    if not shared:
+        monkeypatch.setattr(kindred, "_share_among_clones", lambda *arguments: None)
+    rng = np.random.default_rng(6)
+    line = np.repeat(np.arange(60), 4)
+    G = 2 * runs(rng, 60, 0.25).reshape(60, -1).astype(np.int8)[line]
+    y = rng.normal(size=60)[line] + 0.3 * rng.normal(size=len(line))
+    W = ak.run_gwas(write(tmp_path / "replicates", G, y), tmp_path / "out", copies=1, **QUICK).clusters.W
+    lead = ((W > 0).sum() - (W < 0).sum()) / np.sqrt((W != 0).sum())
+    assert (lead < 3) == shared
+
+
 def test_an_effect_has_the_sign_that_it_has_within_populations(tmp_path):
     rng = np.random.default_rng(2)
     abroad = np.repeat([0, 1], 250)
@@ -123,6 +144,16 @@ def test_poor_samples_go_before_they_cost_snps(cli, tmp_path):
     command += ["--statistic", "lcd", "--states", 2]
     assert "30 samples lack over 10.0%" in (notes := cli(*command)[2]) and "removed 0 for missing" in notes
     assert "samples lack over" not in (notes := cli(*command, "--mind", 1)[2]) and "removed 0 for" not in notes
+
+
+def test_a_model_that_saw_poor_samples_is_not_reused_without_them(tmp_path):
+    rng = np.random.default_rng(7)
+    G = rng.binomial(2, 0.3, (200, CHROMOSOMES * SNPS))
+    G[:3][rng.random((3, G.shape[1])) < 0.5] = -1
+    cohort = write(tmp_path / "poor", G, G[:, 0] + rng.normal(size=200))
+    ak.run_gwas(cohort, tmp_path / "used", statistic="lcd", max_missing_person=1, **QUICK)
+    used, fresh = (ak.run_gwas(cohort, tmp_path / out, statistic="lcd", **QUICK).clusters for out in ("used", "fresh"))
+    assert used.equals(fresh) and used.W.any()
 
 
 def test_the_real_cohorts_are_read_as_they_are(reference):

@@ -14,7 +14,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ..core.runtime import thread_count, thread_map
+from ..core.runtime import spawn, thread_count, thread_map
 from ..files.store import Arrays
 from .haplotypes import HaplotypeModel
 from .kindred import Team, Wanted, teams
@@ -66,7 +66,7 @@ class _Work(NamedTuple):
 def _batches(source: Source, seed: np.random.SeedSequence, size: int) -> Iterator[list[_Work]]:
     "Every team, up to `size` at a time."
     every = teams(source.kinship)
-    seeds = iter(seed.spawn(len(every)))
+    seeds = (spawn(seed, f"team {number}") for number in range(len(every)))
     per_read = size * max(_CALLS_PER_READ // (size * len(source.snps) * max(map(len, every))), 1)
     for first in range(0, len(every), per_read):
         some = every[first : first + per_read]

@@ -72,7 +72,7 @@ class StoredDraws:
         finer = [f"resolution {self.genome.level}"] if self.genome.level else []
         shortlist = [f"{self.shortlist} listed"] if self.shortlist else []
         people = phenotype_inputs(self.phenotype, stages.kinship)
-        return (*stages.identity, *people, *choices, *layout, *side, *copies, *finer, *shortlist)
+        return (*stages.identity, *people, *choices, *layout, *side, *copies, *finer, *shortlist, *stages.of_people())
 
     def _method(self) -> str:
         import adaknock

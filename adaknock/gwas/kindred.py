@@ -103,6 +103,11 @@ def _homozygous(calls: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return (calls + coins) & 2  # 0 and 2 stay, and 1 becomes either
 
 
+def _renumbered(sets: np.ndarray) -> np.ndarray:
+    "From 0 within the team."
+    return np.array([np.unique(label, return_inverse=True)[1] for label in sets])
+
+
 def _held(G: np.ndarray, model: HaplotypeModel, kinship: Kinship) -> np.ndarray | None:
     "The value of each held call, and -1 elsewhere."
     if not kinship.inbred and not kinship.gappy:
@@ -110,12 +115,19 @@ def _held(G: np.ndarray, model: HaplotypeModel, kinship: Kinship) -> np.ndarray 
     held = np.where(kinship.inbred & (G == 1), G, np.int8(-1))
     if kinship.gappy:
         usual = np.rint(2 * (_occupancy(model.jump, model.alpha) * model.theta).sum(axis=1)).astype(np.int8)
-        held = np.where(shared_gaps(G.T, kinship.sets).T, usual[:, None], held)
+        held = np.where(shared_gaps(G.T, _renumbered(kinship.sets)).T, usual[:, None], held)
     return held
 
 
 def _holding(calls: np.ndarray, held: np.ndarray | None) -> np.ndarray:
     return calls if held is None else np.where(held < 0, calls, held)
+
+# %% ../../nbs/gwas/kindred.ipynb #a1866497
+def _share_among_clones(fakes: np.ndarray, real: np.ndarray, clones: np.ndarray) -> None:
+    _, firsts, inverse = np.unique(clones, return_index=True, return_inverse=True)
+    later = np.flatnonzero(firsts[inverse] != np.arange(len(clones)))
+    first = firsts[inverse[later]]
+    fakes[:, :, later] = np.where(real[:, later] == real[:, first], fakes[:, :, first], real[:, later])
 
 # %% ../../nbs/gwas/kindred.ipynb #2c7a1243
 class Wanted(NamedTuple):
@@ -134,6 +146,7 @@ class Team:
     ancestors: np.ndarray  # by site, chromosome and person; inbred lines have one chromosome
     circles: list[_Circle]
     held: np.ndarray | None
+    clones: np.ndarray  # a label for each person
     seed: np.random.SeedSequence
 
     @classmethod
@@ -148,7 +161,8 @@ class Team:
         real = complete_calls(seen, ancestors[:, 0], ancestors[:, -1], model, rng)
         held = _held(G, model, kinship)
         circles = list(_innermost(_Circle(np.arange(G.shape[1]), model, 0.0), seen, states, kinship))
-        return cls(_holding(_homozygous(real, rng) if kinship.inbred else real, held), ancestors, circles, held, seed)
+        real = _holding(_homozygous(real, rng) if kinship.inbred else real, held)
+        return cls(real, ancestors, circles, held, kinship.sets[-1], seed)
 
     def knockoffs(self, wanted: Wanted) -> np.ndarray:
         "By copy, site and person."
@@ -161,7 +175,9 @@ class Team:
                 copies = path_knockoffs(Z, wanted.bounds, circle.model, wanted.copies, rng)
                 for fake, Zk in zip(fakes, copies.reshape(wanted.copies, sites, ploidy, -1), strict=True):
                     fake[:, members] = emit_calls(Zk[:, 0], Zk[:, -1], circle.model, rng)
-        return _holding(_homozygous(fakes, rng) if ploidy == 1 else fakes, self.held)
+        fakes = _holding(_homozygous(fakes, rng) if ploidy == 1 else fakes, self.held)
+        _share_among_clones(fakes, self.real, self.clones)
+        return fakes
 
 
 def _runs(members: np.ndarray) -> Iterator[np.ndarray | slice]:

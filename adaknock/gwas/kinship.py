@@ -45,7 +45,7 @@ def _coancestry(label: np.ndarray, sketch: np.ndarray) -> np.ndarray:
     return members.T @ (products / (2 * n * (n - 1)))
 
 # %% ../../nbs/gwas/kinship.ipynb #6f9d2eba
-_LEVELS = ("groups by ancestry", "clans", "families")
+_LEVELS = ("groups by ancestry", "clans", "families", "clones")
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,9 @@ class Kinship:
 
     @classmethod
     def of_strangers(cls, people: int) -> "Kinship":
-        return cls(np.zeros((len(_LEVELS), people), int), np.zeros((len(_LEVELS), people)))
+        sets = np.tile(np.arange(people), (len(_LEVELS), 1))
+        sets[0] = 0
+        return cls(sets, np.zeros(sets.shape))
 
     def of(self, rows: np.ndarray) -> "Kinship":
         "That of some of the people."
@@ -74,13 +76,13 @@ class Kinship:
     def describe(self) -> str:
         "For the notes of a run."
         found = ["inbred lines"] if self.inbred else []
-        ancestry, clan, family = _as_circles(self.sets)
+        ancestry, *relatives = _as_circles(self.sets)
         if ancestry.max() != ALONE:
             found.append(f"{ancestry.max() + 1:,} groups by ancestry")
-        if related := ((clan != ALONE) | (family != ALONE)).sum():
+        if related := (np.array(relatives) != ALONE).any(axis=0).sum():
             found.append(f"{related:,} samples with a close relative")
         if not found:
-            return "The genotypes show no relatives and no structure."
+            return "No relatives and no structure could be seen in the genotypes."
         return f"The genotypes show {' and '.join(found)}. The knockoffs and the statistic allow for that."
 
 # %% ../../nbs/gwas/kinship.ipynb #6bcc5721
@@ -100,7 +102,7 @@ def _ancestry(sketches: Sketches, clan: np.ndarray) -> np.ndarray:
 def find_kinship(sketches: Sketches) -> Kinship:
     "Of the people who were sketched."
     inbred = sketches.inbreeding > _INBRED
-    clan, family = find_relatives(sketches, inbred)
-    sets = np.array([_ancestry(sketches, clan), clan, family])
+    clan, *closer = find_relatives(sketches, inbred)
+    sets = np.array([_ancestry(sketches, clan), clan, *closer])
     coancestry = [np.mean([_coancestry(label, half) for half in sketches.calls], axis=0) for label in _as_circles(sets)]
     return Kinship(sets, np.array(coancestry), inbred, gappy=bool(sketches.gaps))

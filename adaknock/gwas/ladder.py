@@ -22,7 +22,7 @@ from .settings import GwasSettings
 from .shortlist import Screen, allowance
 from .sides import Outside
 from .stages import residual_of
-from ..selection.analysis import Findings, Plan, Prepared, Study, Work, prepare, run_draws
+from ..selection.analysis import Findings, Plan, Prepared, Study, Work, listed, prepare, run_draws
 from ..statistics.statistic import Givens
 
 # %% ../../nbs/gwas/ladder.ipynb #2aff699f
@@ -65,11 +65,12 @@ class Rung:
     @cached_property
     def plan(self) -> Plan:
         settings = self.common.settings
-        methods = settings.selecting.methods
-        draws = genome_draws(settings.random_state, settings.selecting.draws)
+        selecting = settings.selecting
+        draws = genome_draws(settings.random_state, selecting.draws)
+        plan = Plan(selecting.methods, draws, None, selecting.copies, selecting.listed_frequency, _COPIES_FDR)
         if self.first is None:
-            return Plan(methods, draws, copies=settings.selecting.copies, choose_as_for=_COPIES_FDR)
-        return Plan({"adaptive": methods["adaptive"]}, draws, copies=self.first.sampler.copies)
+            return plan
+        return replace(plan, methods={"adaptive": plan.methods["adaptive"]}, copies=self.first.sampler.copies)
 
     @cached_property
     def prepared(self) -> Prepared[Genome]:
@@ -117,8 +118,7 @@ def descend(rungs: list[Rung], notes: list[str]) -> list[Findings]:
         if not further_draws and not rung.is_stored:
             draw_ahead([later.sampler for later in rungs[number:] if not later.is_stored], first_draw.seed)
         findings.append(rung.run())
-        adaptive = findings[-1].tallies["adaptive"]
-        if not (adaptive.result().levels <= adaptive.fdr).any():
+        if not listed(findings[-1].tallies["adaptive"], rung.plan.listed_frequency).any():
             break
     if not further_draws:
         discard_columns([rung.sampler for rung in rungs], first_draw.seed)

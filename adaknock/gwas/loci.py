@@ -18,7 +18,7 @@ from .phenotypes import Phenotype
 from .plink import Bed, Cohort
 from .stages import filled
 from .units import Chromosome, along_genome
-from ..selection.analysis import Findings
+from ..selection.analysis import Findings, listed
 from ..statistics.effects import descriptive_effects
 
 # %% ../../nbs/gwas/loci.ipynb #f452925e
@@ -97,13 +97,12 @@ def selection_table(findings: Findings, listed_frequency: float | None, notes: l
     result = adaptive.result()
     table = result.to_frame().drop(columns=["name", "prior"], errors="ignore")
     table["frequency"] = adaptive.averaged().frequency
+    table["selected"] = listed(adaptive, listed_frequency)
+    table["vanilla"] = listed(vanilla, listed_frequency)
     if listed_frequency is None or len(adaptive.counts) == 1:
-        table["vanilla"] = vanilla.result().levels <= vanilla.fdr
         _headline, *sentences = result.summary(table=False).splitlines()
         notes.append(" ".join(sentences))
     else:
-        table["selected"] = table["frequency"] >= listed_frequency
-        table["vanilla"] = vanilla.averaged().frequency >= listed_frequency
         notes.append(
             f"Listed are the clusters selected in at least {listed_frequency:.0%} of the draws. "
             "Such a list has no FDR guarantee."
@@ -116,12 +115,16 @@ def draw_counts(findings: Findings) -> pd.DataFrame:
     return pd.DataFrame({name: tally.counts for name, tally in findings.tallies.items()})
 
 # %% ../../nbs/gwas/loci.ipynb #d38af6e6
+_LEAST_SPREAD_WITHIN = 0.2  # of a SNP's whole spread; with less, as among replicated lines, it is taken as it is
+
+
 def _within_circles(G: np.ndarray, circles: np.ndarray) -> np.ndarray:
     centred = G - G.mean(axis=0)
     for label in circles:
         members = membership(label)
         centred -= members.T @ (members @ centred / members.sum(axis=1)[:, None])
-    return centred if len(circles) else G
+    varies_within = centred.std(axis=0) > _LEAST_SPREAD_WITHIN * G.std(axis=0)
+    return np.where(varies_within, centred, G) if len(circles) else G
 
 
 def with_effects(
@@ -142,12 +145,13 @@ def with_effects(
 _FINER_COLUMNS = ["resolution", "id", "chrom", "pos", "allele", "within", "size", "start", "end", "W", "min_fdr"]
 
 
-def finer_table(layouts: list[Layout], findings: list[Findings]) -> pd.DataFrame:
+def finer_table(layouts: list[Layout], findings: list[Findings], listed_frequency: float | None) -> pd.DataFrame:
     "From the layouts and findings of all the resolutions that were run."
     within = layouts[0].snps.cluster
     tables = [layouts[0].clusters[:0].assign(resolution=0, within=0, W=0.0, min_fdr=0.0)]
     for number, (layout, found) in enumerate(zip(layouts[1:], findings[1:], strict=True), 2):
-        chosen = found.tallies["adaptive"].result().to_frame().query("selected").sort_values("rank")
+        tally = found.tallies["adaptive"]
+        chosen = tally.result().to_frame()[listed(tally, listed_frequency)].sort_values("rank")
         table = layout.clusters.iloc[chosen.index]
         numbers = {name: chosen[name].to_numpy() for name in ("W", "min_fdr")}
         tables.append(table.assign(resolution=number, within=within[table.index].astype(int), **numbers))

@@ -31,7 +31,7 @@ from adaknock.gwas.loci import (
     warn_of_chains,
     with_effects,
 )
-from .people import check_people, survey_people, well_called
+from .people import check_people, check_variation, survey_people, well_called
 from .phenotypes import Phenotype, read_phenotype
 from .plink import Cohort, read_plink
 from .rehearsal import rehearse_gwas
@@ -88,7 +88,8 @@ def _read(settings: GwasSettings) -> _Inputs:
         with collected_warnings():  # they have been given
             phenotype = read_phenotype(replace(cohort, notes=[]), settings.phenotype, kept)
         cohort.notes.append(f"That leaves {len(phenotype.rows):,} with a phenotype.")
-    cohort.notes.append(survey.kinship.of(phenotype.rows).describe())
+    check_variation(phenotype, survey.kinship.of(phenotype.rows).circles)
+    cohort.notes.append(survey.describe(phenotype.rows))
     announce(cohort.notes)
     return _Inputs(cohort, phenotype, outside, survey.kinship, np.flatnonzero(kept))
 
@@ -137,7 +138,7 @@ def _present(inputs: _Inputs, rungs: list[Rung], findings: list[Findings], rehea
     layout = rungs[0].layout
     selection = selection_table(findings[0], common.settings.selecting.listed_frequency, cohort.notes)
     table = pd.concat([layout.clusters.reset_index(drop=True), selection], axis=1)
-    finer = finer_table([rung.layout for rung in rungs], findings)
+    finer = finer_table([rung.layout for rung in rungs], findings, common.settings.selecting.listed_frequency)
     counts = [table.selected.sum(), *((finer.resolution == number).sum() for number in range(2, len(rungs) + 1))]
     values = common.settings.by_argument()
     return GwasResult(
@@ -306,7 +307,7 @@ def run_gwas(
     rehearse : bool, default False
         Also measure the FDP and the power, on effects that are planted in these genotypes.
     trials : int, optional
-        Of the rehearsal; by default 20. Each costs a draw at the first resolution.
+        Of the rehearsal; by default 20. Each costs the run's draws at the first resolution.
     signals : int, optional
         The effects in each trial; by default 3 / `fdr`, or fewer in a small study.
     n_jobs : int, optional
@@ -379,8 +380,8 @@ def run_gwas(
     inputs = _read(settings)
     genome, layout = _prepare(inputs, settings)
     rungs = _rungs(inputs, genome, layout, settings)
-    findings = descend(rungs, inputs.cohort.notes)
     rehearsal = rehearse_gwas(rungs[0].prepared, rungs[0].plan, settings) if rehearse else None
+    findings = descend(rungs, inputs.cohort.notes)
     result = _present(inputs, rungs[: len(findings)], findings, rehearsal)
     save(result, Path(out))
     return result

@@ -123,9 +123,10 @@ def _neighbours(halves: list[_Sets], least: float) -> np.ndarray:
     return np.vstack(pairs)
 
 # %% ../../nbs/gwas/relatives.ipynb #1c9e1c68
+_CLONES = 0.95  # leaves room for wrong and missing calls
 _FAMILY = 0.35  # between full siblings, at 1/2, and half-siblings, at 1/4
 _CLAN = 0.18  # between half-siblings and first cousins, at 1/8
-_LARGEST = 64  # people in either; a larger set is a matter of ancestry
+_LARGEST = 64  # people in any of them; a larger set is a matter of ancestry
 
 
 def _related(halves: list[_Sets], a: np.ndarray | int, b: np.ndarray | int, least: float) -> np.ndarray:
@@ -163,15 +164,15 @@ def _close_pairs(halves: list[_Sets]) -> tuple[np.ndarray, float]:
 
 
 def find_relatives(sketches: Sketches, inbred: bool) -> np.ndarray:
-    "Two rows, with each person's clan and family. Each is named after one of its members."
+    "Three rows, with each person's clan, family and clones. Each is named after one of its members."
     parts = zip(sketches.calls, sketches.heterozygosity, strict=True)
     halves = [_Sets.of_people(sketch, heterozygosity, inbred) for sketch, heterozygosity in parts]
     pairs, bound = _close_pairs(halves)
     involved, positions = np.unique(pairs, return_inverse=True)
     sets = [half.take(involved) for half in halves]
     leader = np.arange(len(involved))
-    clan, family = labels = np.tile(np.arange(len(sketches.calls[0])), (2, 1))
-    for label, least in [(family, max(_FAMILY, bound)), (clan, bound)]:
+    clan, family, clones = labels = np.tile(np.arange(len(sketches.calls[0])), (3, 1))
+    for label, least in [(clones, max(_CLONES, bound)), (family, max(_FAMILY, bound)), (clan, bound)]:
         _join(sets, leader, positions.reshape(-1, 2), least)
         label[involved] = involved[leader]
     return labels

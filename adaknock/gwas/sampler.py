@@ -6,13 +6,14 @@
 __all__ = ['Genome', 'GenomeSampler', 'draw_ahead', 'discard_columns']
 
 # %% ../../nbs/gwas/sampler.ipynb #eabaeebc
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from ..core.memory import check_memory
+from ..core.memory import GIB, check_memory
 from ..core.runtime import Seed, progress, spawn
 from ..files.store import Arrays
 from .drawing import Order, Source, draw_chromosome
@@ -62,7 +63,15 @@ class _Task:
         source = self.source
         stages = source.stages
         arrays = (source.snps, source.rows, source.copied, source.residual, source.allowed, stages.kinship.sets)
-        return (*stages.identity, stages.settings.states, *arrays, self.seed.entropy, self.seed.spawn_key, *order)
+        return (
+            *stages.identity,
+            stages.settings.states,
+            *arrays,
+            self.seed.entropy,
+            self.seed.spawn_key,
+            *order,
+            *stages.of_people(),
+        )
 
     def store_all(self) -> None:
         store = self.source.stages.store
@@ -158,11 +167,26 @@ def _joint_tasks(samplers: Sequence[GenomeSampler], seed: Seed) -> list[_Task]:
     return [replace(same[0], orders=[task.orders[0] for task in same]) for same in by_chromosome]
 
 
+def _check_disk(tasks: list[_Task]) -> None:
+    "There must be room for all the stored columns, and for the tables of the longest chromosome."
+    source = tasks[0].source
+    folder = source.stages.store.folder
+    stored = sum((order.copies + 1) * order.length for task in tasks for order in task.orders)
+    passing = max(len(task.source.snps) * (1 + sum(order.copies for order in task.orders)) for task in tasks)
+    need = (stored + passing) * len(source.rows) / PER_BYTE
+    if folder is not None and need > (free := shutil.disk_usage(folder).free):
+        raise ValueError(
+            f"the knockoffs need about {need / GIB:,.1f} GiB of disk in {folder}, and {free / GIB:,.1f} GiB are free. "
+            "Choose another --out, or fewer --copies or --resolutions"
+        )
+
+
 def draw_ahead(samplers: Sequence[GenomeSampler], seed: Seed) -> None:
     "Store the columns that each of these fitted samplers, one a resolution, will want for `seed`."
     for sampler in samplers:
         sampler.check_room(sampler.tasks(seed))
     tasks = [(task,) for task in _joint_tasks(samplers, seed)]
+    _check_disk([task for (task,) in tasks])
     list(parallel_map(_Task.store_all, tasks, samplers[0].n_jobs, "Drawing chromosomes", on_threads=True))
 
 

@@ -71,7 +71,7 @@ class Stages:
         G = self._some_calls(snps, _PEOPLE_ENOUGH)
         return {"failed": failed, "cluster": cluster_snps(G, *astuple(self.settings.clustering))}
 
-    def _of_people(self) -> tuple[object, ...]:
+    def of_people(self) -> tuple[object, ...]:
         "The inputs that tell who was set aside, if anyone was."
         return () if len(self.people) == self.bed.shape[0] else ("people", self.people)
 
@@ -82,7 +82,7 @@ class Stages:
             inputs = (*inputs, self.controls)
         if is_structured(self.kinship.of(self.people)):
             inputs = (*inputs, self.kinship.sets)
-        return self.store.get("clusters", (*inputs, *self._of_people()), partial(self._find_clusters, variants))
+        return self.store.get("clusters", (*inputs, *self.of_people()), partial(self._find_clusters, variants))
 
     def finer(self, snps: np.ndarray, cluster: np.ndarray) -> np.ndarray:
         "The clusters of those that passed, with a row for each resolution after the first."
@@ -93,7 +93,7 @@ class Stages:
         def find() -> Arrays:
             return {"cluster": finer_clusters(self._some_calls(snps, _PEOPLE_FOR_FINER), cluster, cuts)}
 
-        return self.store.get("finer", (*self.identity, snps, cluster, cuts, *self._of_people()), find)["cluster"]
+        return self.store.get("finer", (*self.identity, snps, cluster, cuts, *self.of_people()), find)["cluster"]
 
     def _fit_model(self, snps: np.ndarray) -> Arrays:
         G = modelled(self._some_calls(snps, _PEOPLE_ENOUGH), self.kinship.inbred)
@@ -101,7 +101,7 @@ class Stages:
         return vars(fit_fastphase(G, self.settings.states, rounds, random_state=0))
 
     def _model_inputs(self, snps: np.ndarray) -> tuple[object, ...]:
-        return (*self.identity, snps, self.settings.states, *["inbred"] * self.kinship.inbred)
+        return (*self.identity, snps, self.settings.states, *["inbred"] * self.kinship.inbred, *self.of_people())
 
     def model(self, snps: np.ndarray) -> HaplotypeModel:
         "The haplotype model of `snps`."

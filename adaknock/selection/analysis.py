@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Keeper', 'Study', 'Method', 'Draw', 'numbered_draws', 'Plan', 'Scores', 'Filtered', 'Work', 'copies_for', 'Prepared',
-           'prepare', 'Findings', 'run_draws', 'analyse']
+           'prepare', 'Findings', 'listed', 'run_draws', 'analyse']
 
 # %% ../../nbs/selection/analysis.ipynb #a344d120
 from collections.abc import Callable, Mapping, Sequence
@@ -87,6 +87,7 @@ class Plan:
     draws: Sequence[Draw]
     inner_fdr: float | None = None  # for the e-values
     copies: Copies = 1
+    listed_frequency: float | None = None  # see `listed`
     choose_as_for: float | None = None  # a level; "auto" then heeds neither the methods' levels nor the draws
 
     @property
@@ -228,6 +229,13 @@ class Findings:
     checks: Any  # of the last draw that has any
     response: Response  # as most draws read it
     knockoffs: str = ""  # how they were made, in the sampler's words
+
+
+def listed(tally: Tally, frequency: float | None = None) -> np.ndarray:
+    "A flag for each group. With a `frequency`, several draws list what that share of them select, without a guarantee."
+    if frequency is None or len(tally.counts) == 1:
+        return tally.result().levels <= tally.fdr
+    return tally.averaged().frequency >= frequency
 
 
 def _is_boosted(sampler: Sampler, plan: Plan) -> bool:

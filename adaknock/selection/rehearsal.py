@@ -16,7 +16,7 @@ from ..core.checks import check_count
 from ..core.runtime import Seed, collected_warnings, show_progress, stream, whole_seeds
 from ..filtration.contest import shortest_list
 from ..knockoffs.sampler import Sampler
-from .analysis import Plan, Prepared, Study, Work, numbered_draws, prepare, run_draws
+from .analysis import Plan, Prepared, Study, Work, listed, numbered_draws, prepare, run_draws
 from .draws import parallel_map
 from .planting import SIZES, Scenario, plant, scenarios, varying_columns
 from .verdict import Rehearsal
@@ -44,7 +44,7 @@ def _trial(planter: Planter, plan: Plan, scenario: Scenario, seed: int) -> dict[
     plan = replace(plan, draws=numbered_draws(seed, len(plan.draws), check=False))
     with collected_warnings(), show_progress(False):  # they would be about a response that is not the user's
         (tally,) = run_draws(prepared, plan, Work()).tallies.values()
-    selected = tally.result().levels <= tally.fdr
+    selected = listed(tally, plan.listed_frequency)
     null = planted == 0
     by_size = {f"power at {size:g}": selected[planted == size].mean() for size in SIZES if size in planted}
     return {
