@@ -235,13 +235,13 @@ def warn_of_repeated_ids(ids: pd.Index, where: str) -> bool:
     return bool(len(repeated))
 
 
-def warn_of_repeated_rows(pairs: np.ndarray, names: pd.Index) -> None:
+def warn_of_repeated_rows(pairs: np.ndarray, names: pd.Index, remedy: str = "") -> None:
     "Warn of the `pairs` that `repeated_rows` found among the samples called `names`."
     if len(pairs):
         earlier, later = (listing([names[row]]) for row in pairs[0])
         warn(
             f"at least {len(pairs):,} of {len(names):,} samples are identical to an earlier one, or nearly so, "
-            f"such as {later} to {earlier}. {_REMEDY}. If they are relatives, keep one of each family"
+            f"such as {later} to {earlier}. {remedy or f'{_REMEDY}. If they are relatives, keep one of each family'}"
         )
 
 

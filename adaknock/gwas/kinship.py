@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from .ancestry import split_by_ancestry
+from .ancestry import gradients, split_by_ancestry
 from .relatives import find_relatives
 from .sketches import Sketches
 from ..statistics.circles import ALONE
@@ -54,6 +54,7 @@ class Kinship:
 
     sets: np.ndarray  # nested; everyone is in one at each level, if only alone
     coancestry: np.ndarray  # of that set, if it is a circle of the whole cohort
+    components: np.ndarray  # of ancestry, with a row each in place of the levels
     inbred: bool = False  # whether the people are pure lines, or nearly so
     gappy: bool = False  # whether many SNPs lack many calls
 
@@ -61,11 +62,13 @@ class Kinship:
     def of_strangers(cls, people: int) -> "Kinship":
         sets = np.tile(np.arange(people), (len(_LEVELS), 1))
         sets[0] = 0
-        return cls(sets, np.zeros(sets.shape))
+        return cls(sets, np.zeros(sets.shape), np.empty((0, people)))
 
     def of(self, rows: np.ndarray) -> "Kinship":
         "That of some of the people."
-        return replace(self, sets=self.sets[:, rows], coancestry=self.coancestry[:, rows])
+        return replace(
+            self, sets=self.sets[:, rows], coancestry=self.coancestry[:, rows], components=self.components[:, rows]
+        )
 
     @property
     def circles(self) -> np.ndarray:
@@ -89,20 +92,27 @@ class Kinship:
 _INBRED = 0.6  # past one generation of selfing, at 1/2, and beyond what mixing breeds or populations gives
 
 
-def _ancestry(sketches: Sketches, clan: np.ndarray) -> np.ndarray:
+def _ancestry(sketches: Sketches, clan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    "Each person's group, and the components."
     unit, names = pd.factorize(clan)
     members = membership(unit)
     means = members / members.sum(axis=1)[:, None]
     group = np.zeros(len(names), int)
-    for halves in filter(None, [sketches.gaps, sketches.calls]):
-        group = split_by_ancestry([means @ half for half in halves], group)
-    return group[unit]
+    if sketches.gaps:  # not eagerly, for a family in small pieces would no longer share its gaps
+        group = split_by_ancestry([means @ half for half in sketches.gaps], group, eager=False)
+    halves = [means @ half for half in sketches.calls]
+    group = split_by_ancestry(halves, group)
+    if not group.any():
+        return group[unit], np.empty((0, len(unit)))
+    first, second = np.split(gradients(halves), [halves[0].shape[1]], axis=1)
+    return group[unit], first @ sketches.calls[0].T + second @ sketches.calls[1].T
 
 
 def find_kinship(sketches: Sketches) -> Kinship:
     "Of the people who were sketched."
     inbred = sketches.inbreeding > _INBRED
     clan, *closer = find_relatives(sketches, inbred)
-    sets = np.array([_ancestry(sketches, clan), clan, *closer])
+    group, components = _ancestry(sketches, clan)
+    sets = np.array([group, clan, *closer])
     coancestry = [np.mean([_coancestry(label, half) for half in sketches.calls], axis=0) for label in _as_circles(sets)]
-    return Kinship(sets, np.array(coancestry), inbred, gappy=bool(sketches.gaps))
+    return Kinship(sets, np.array(coancestry), components, inbred, gappy=bool(sketches.gaps))

@@ -31,7 +31,7 @@ from adaknock.gwas.loci import (
     warn_of_chains,
     with_effects,
 )
-from .people import check_people, check_variation, survey_people, well_called
+from .people import check_people, check_variation, survey_people, well_called, with_components
 from .phenotypes import Phenotype, read_phenotype
 from .plink import Cohort, read_plink
 from .rehearsal import rehearse_gwas
@@ -88,10 +88,11 @@ def _read(settings: GwasSettings) -> _Inputs:
         with collected_warnings():  # they have been given
             phenotype = read_phenotype(replace(cohort, notes=[]), settings.phenotype, kept)
         cohort.notes.append(f"That leaves {len(phenotype.rows):,} with a phenotype.")
-    check_variation(phenotype, survey.kinship.of(phenotype.rows).circles)
+    among = survey.kinship.of(phenotype.rows)
+    check_variation(phenotype, among.circles)
     cohort.notes.append(survey.describe(phenotype.rows))
     announce(cohort.notes)
-    return _Inputs(cohort, phenotype, outside, survey.kinship, np.flatnonzero(kept))
+    return _Inputs(cohort, with_components(phenotype, among), outside, survey.kinship, np.flatnonzero(kept))
 
 # %% ../../nbs/gwas/pipeline.ipynb #0f83f383
 def _prepare(inputs: _Inputs, settings: GwasSettings) -> tuple[Genome, Layout]:
