@@ -1689,6 +1689,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'adaknock/gwas/resolutions.py'),
                                            'adaknock.gwas.resolutions.finer_clusters': ( 'gwas/resolutions.html#finer_clusters',
                                                                                          'adaknock/gwas/resolutions.py'),
+                                           'adaknock.gwas.resolutions.typical_size': ( 'gwas/resolutions.html#typical_size',
+                                                                                       'adaknock/gwas/resolutions.py'),
                                            'adaknock.gwas.resolutions.worthwhile': ( 'gwas/resolutions.html#worthwhile',
                                                                                      'adaknock/gwas/resolutions.py')},
             'adaknock.gwas.sampler': { 'adaknock.gwas.sampler.Genome': ('gwas/sampler.html#genome', 'adaknock/gwas/sampler.py'),

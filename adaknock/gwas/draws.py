@@ -7,7 +7,7 @@ __all__ = ['genome_draws', 'StoredDraws']
 
 # %% ../../nbs/gwas/draws.ipynb #fca7f76d
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -35,7 +35,6 @@ _STORED_AS = {"vanilla": "lcd", "adaptive": "W"}
 def _as_arrays(scores: Scores, method: str) -> Arrays:
     return {
         **{_STORED_AS[name]: contest.W for name, contest in scores.contests.items()},
-        "informed": np.array(scores.contests["adaptive"].informed),
         "checks": np.array(list(scores.checks.values())),
         "check_names": np.array(list(scores.checks)),
         "copies": np.array(scores.contests["adaptive"].copies),
@@ -46,7 +45,6 @@ def _as_arrays(scores: Scores, method: str) -> Arrays:
 def _as_scores(arrays: Arrays) -> Scores:
     copies = int(arrays.get("copies", 1))
     contests = {name: Contest.from_signed(arrays[key], copies) for name, key in _STORED_AS.items() if key in arrays}
-    contests["adaptive"] = replace(contests["adaptive"], informed=bool(arrays.get("informed", False)))
     return Scores(contests, dict(zip(arrays["check_names"], arrays["checks"], strict=True)))
 
 # %% ../../nbs/gwas/draws.ipynb #e95e78f1

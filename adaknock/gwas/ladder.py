@@ -118,7 +118,7 @@ def descend(rungs: list[Rung], notes: list[str]) -> list[Findings]:
         if not further_draws and not rung.is_stored:
             draw_ahead([later.sampler for later in rungs[number:] if not later.is_stored], first_draw.seed)
         findings.append(rung.run())
-        if not listed(findings[-1].tallies["adaptive"], rung.plan.listed_frequency).any():
+        if not listed(findings[0].tallies["adaptive"], rung.plan.listed_frequency).any():
             break
     if not further_draws:
         discard_columns([rung.sampler for rung in rungs], first_draw.seed)

@@ -36,7 +36,7 @@ from .phenotypes import Phenotype, read_phenotype
 from .plink import Cohort, read_plink
 from .rehearsal import rehearse_gwas
 from .report import GwasResult, save
-from .resolutions import worthwhile
+from .resolutions import typical_size, worthwhile
 from .sampler import Genome
 from adaknock.gwas.settings import (
     PRESETS,
@@ -54,7 +54,7 @@ from adaknock.gwas.settings import (
 )
 from .sides import Outside, read_outside
 from .stages import Stages, prepare
-from .units import units_for
+from .units import along_genome, units_for
 from ..knockoffs.number import Copies
 from ..selection.analysis import Findings
 from ..selection.draws import parallel_map
@@ -117,7 +117,9 @@ def _rungs(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSettin
     common = Common.of(inputs.phenotype, inputs.outside, settings, genome, layout)
     genomes = [genome.at(level) for level in range(1 + len(settings.preparation.finer_cuts))]
     first = Rung(common, genome, layout)
-    _, *finer = worthwhile([sum(len(part.lead) for part in at_level.parts) for at_level in genomes])
+    _, *finer = worthwhile(
+        [typical_size(along_genome([part.cluster for part in at_level.parts])) for at_level in genomes]
+    )
     return [
         first,
         *(Rung(common, genomes[level], Layout.of(layout.snps, genomes[level].parts), first) for level in finer),
@@ -269,7 +271,7 @@ def run_gwas(
     resolutions : int, optional
         The most resolutions to report: 4 by default, 1 for "paper". After the first come smaller
         blocks within its clusters, and last single SNPs where the data allow. Each has its own list
-        and guarantee, and is tried if the one before found anything. Only "blocks" have several.
+        and guarantee, and is tried if the first found anything. Only "blocks" have several.
     linkage : {"blocks", "single", "average"}, optional
         How SNPs are clustered: "blocks" by default, "single" for "paper". Blocks are tested whole,
         and the others through one representative SNP.
