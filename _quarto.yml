@@ -121,6 +121,7 @@ website:
           - gwas/shortlist.ipynb
           - gwas/drawing.ipynb
           - gwas/sampler.ipynb
+          - statistics/podium.ipynb
           - gwas/draws.ipynb
           - gwas/loci.ipynb
           - gwas/ladder.ipynb

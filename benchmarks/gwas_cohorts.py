@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from bed_reader import to_bed
+from coalescent import two_populations
 from common import HERE, publish, reference, run
 from joblib import Parallel, delayed
 
@@ -35,15 +36,7 @@ PEOPLE, CHROMOSOMES, LENGTH, TRACT = 2500, 22, 3e6, 5e5
 
 def admixed_chromosome(number: int, share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     "Mosaics of two populations that split 2,500 generations ago, and the positions of their common SNPs."
-    import msprime
-
-    history = msprime.Demography()
-    for name in ("east", "west", "ancestors"):
-        history.add_population(name=name, initial_size=10_000)
-    history.add_population_split(time=2500, derived=["east", "west"], ancestral="ancestors")
-    options = {"sequence_length": LENGTH, "recombination_rate": 1e-8, "random_seed": number}
-    trees = msprime.sim_ancestry({"east": PEOPLE, "west": PEOPLE}, demography=history, **options)
-    trees = msprime.sim_mutations(trees, rate=2e-9, model="binary", random_seed=number)
+    trees = two_populations((PEOPLE, PEOPLE), 2500, LENGTH, number)
     alleles = trees.genotype_matrix().astype(np.int8)
     common = np.abs(alleles.mean(axis=1) - 0.5) < 0.45
     east, west = np.split(alleles[common].T, 2)

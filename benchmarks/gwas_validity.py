@@ -7,6 +7,7 @@ of the other, four times as large, is the side information. A discovery is true 
 import numpy as np
 import pandas as pd
 from bed_reader import to_bed
+from coalescent import two_populations
 from common import HERE, publish
 from gwas_cohorts import holds
 from joblib import Parallel, delayed
@@ -25,15 +26,7 @@ SETTINGS = {DEFAULT: {}, "representatives": {"linkage": "single"}}
 
 def chromosome(number: int) -> tuple[np.ndarray, np.ndarray]:
     "Both populations' genotypes at about one common SNP per 4 kb, and the positions."
-    import msprime
-
-    history = msprime.Demography()
-    for name in ("ours", "theirs", "ancestors"):
-        history.add_population(name=name, initial_size=10_000)
-    history.add_population_split(time=1000, derived=["ours", "theirs"], ancestral="ancestors")
-    options = {"sequence_length": LENGTH, "recombination_rate": 1e-8, "random_seed": number}
-    trees = msprime.sim_ancestry({"ours": PEOPLE, "theirs": OTHERS}, demography=history, **options)
-    trees = msprime.sim_mutations(trees, rate=2e-9, model="binary", random_seed=number)
+    trees = two_populations((PEOPLE, OTHERS), 1000, LENGTH, number)
     common = [
         (site.genotypes.reshape(-1, 2).sum(axis=1).astype(np.int8), int(site.site.position) + 1)
         for site in trees.variants()

@@ -15,6 +15,7 @@ from adaknock.gwas import drawing, sides, stages
 from adaknock.gwas.clusters import LINKAGES
 from adaknock.gwas.kindred import Team
 from adaknock.gwas.settings import PRESETS, RECIPES
+from adaknock.selection import analysis
 
 pytestmark = pytest.mark.filterwarnings("ignore::adaknock.KnockoffWarning")
 
@@ -95,12 +96,22 @@ def test_a_swap_only_flips_signs(folder, tmp_path, monkeypatch, preset, linkage,
 @pytest.mark.parametrize("linkage", LINKAGES)
 @pytest.mark.parametrize("statistic", ["mlr", "lcd"])
 def test_among_several_copies_a_swap_only_moves_winners(folder, tmp_path, monkeypatch, linkage, statistic):
+    monkeypatch.setattr(analysis, "more_promising", lambda contest, fdr: contest)
     options = {"linkage": linkage, "statistic": statistic, "copies": 3}
     (before, _), (after, _) = before_and_after_a_swap(folder, tmp_path, monkeypatch, **options)
     old, new = before.clusters.W, after.clusters.W
     swapped = before.clusters.cluster % 2 == 0
     assert old.abs().equals(new.abs()) and old[~swapped].equals(new[~swapped])
     assert (new[swapped & (old > 0)] < 0).all() and (swapped & (old > 0)).any()
+
+
+def test_the_podium_is_chosen_and_scored_blind(folder, tmp_path, monkeypatch):
+    (before, _), (after, _) = before_and_after_a_swap(folder, tmp_path, monkeypatch, copies=5, fdr=0.4)
+    assert before.resolutions.winning_places[0] == after.resolutions.winning_places[0] == 2
+    assert "5 copies were drawn. They count as fewer" in str(before) and "With 2 knockoff copies" in str(before)
+    old, new = before.clusters.W, after.clusters.W
+    swapped = before.clusters.cluster % 2 == 0
+    assert old.abs().equals(new.abs()) and old[~swapped].equals(new[~swapped]) and not old.equals(new)
 
 
 def test_the_check_catches_side_information_read_at_the_lead_snp(folder, tmp_path, monkeypatch):

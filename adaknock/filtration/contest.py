@@ -31,6 +31,7 @@ class Contest:
     won: np.ndarray  # whether the real column won
     copies: int = 1  # how many it faced
     informed: bool = False  # whether the magnitudes already draw on the side information
+    podium: "Contest | None" = None  # the same, if second place counts as a win too
 
     @classmethod
     def from_signed(cls, W: VectorLike, copies: int = 1) -> Self:
@@ -57,7 +58,8 @@ class Contest:
         magnitude[positions] = self.magnitude
         won = np.zeros(count, bool)
         won[positions] = self.won
-        return replace(self, magnitude=magnitude, won=won)
+        podium = None if self.podium is None else self.podium.among(count, positions)
+        return replace(self, magnitude=magnitude, won=won, podium=podium)
 
     def standings(self, order: np.ndarray) -> Standings:
         "The wins and losses that remain as the features are revealed in `order`."

@@ -331,9 +331,9 @@ def _by_row_number(table: Table, cohort: Cohort) -> pd.DataFrame:
     elif len(content) != len(ids) or not in_file.is_monotonic_increasing or _header_is_data(table):
         raise ValueError(
             f"{table.source} names no SNP, so it needs a header and a row for each of the {rows_in_bim:,} variants "
-            f"of the .bim file, but has {len(content):,} rows. Add a column of SNP IDs"
+            f"of the genotypes, but has {len(content):,} rows. Add a column of SNP IDs"
         )
-    cohort.notes.append("The annotations name no SNP, and were taken in the order of the .bim file.")
+    cohort.notes.append("The annotations name no SNP, and were taken in the order of the genotype files.")
     return content
 
 # %% ../../nbs/gwas/annotations.ipynb #e8d598ff

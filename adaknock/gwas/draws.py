@@ -7,7 +7,7 @@ __all__ = ['genome_draws', 'StoredDraws']
 
 # %% ../../nbs/gwas/draws.ipynb #fca7f76d
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..core.runtime import spawn
 from ..core.side import Side
 from ..files.store import Arrays
 from ..filtration.contest import Contest
+from .drawing import checks_as_arrays, checks_in
 from .phenotypes import Phenotype
 from .sampler import Genome
 from .stages import phenotype_inputs
@@ -33,19 +34,20 @@ _STORED_AS = {"vanilla": "lcd", "adaptive": "W"}
 
 
 def _as_arrays(scores: Scores, method: str) -> Arrays:
-    return {
-        **{_STORED_AS[name]: contest.W for name, contest in scores.contests.items()},
-        "checks": np.array(list(scores.checks.values())),
-        "check_names": np.array(list(scores.checks)),
-        "copies": np.array(scores.contests["adaptive"].copies),
-        "method": np.array(method),
-    }
+    adaptive = scores.contests["adaptive"]
+    arrays = {_STORED_AS[name]: contest.W for name, contest in scores.contests.items()}
+    if adaptive.podium is not None:
+        arrays |= {"podium": adaptive.podium.W, "podium_copies": np.array(adaptive.podium.copies)}
+    return arrays | checks_as_arrays(scores.checks) | {"copies": np.array(adaptive.copies), "method": np.array(method)}
 
 
 def _as_scores(arrays: Arrays) -> Scores:
     copies = int(arrays.get("copies", 1))
     contests = {name: Contest.from_signed(arrays[key], copies) for name, key in _STORED_AS.items() if key in arrays}
-    return Scores(contests, dict(zip(arrays["check_names"], arrays["checks"], strict=True)))
+    if "podium" in arrays:
+        podium = Contest.from_signed(arrays["podium"], int(arrays["podium_copies"]))
+        contests["adaptive"] = replace(contests["adaptive"], podium=podium)
+    return Scores(contests, checks_in(arrays))
 
 # %% ../../nbs/gwas/draws.ipynb #e95e78f1
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ def _coancestry(label: np.ndarray, sketch: np.ndarray) -> np.ndarray:
     return members.T @ (products / (2 * n * (n - 1)))
 
 # %% ../../nbs/gwas/kinship.ipynb #6f9d2eba
-_LEVELS = ("groups by ancestry", "clans", "families", "clones")
+_LEVELS = 4  # groups by ancestry, clans, families and clones
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Kinship:
 
     @classmethod
     def of_strangers(cls, people: int) -> "Kinship":
-        sets = np.tile(np.arange(people), (len(_LEVELS), 1))
+        sets = np.tile(np.arange(people), (_LEVELS, 1))
         sets[0] = 0
         return cls(sets, np.zeros(sets.shape), np.empty((0, people)))
 

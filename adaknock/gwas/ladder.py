@@ -66,8 +66,14 @@ class Rung:
     def plan(self) -> Plan:
         settings = self.common.settings
         selecting = settings.selecting
-        draws = genome_draws(settings.random_state, selecting.draws)
-        plan = Plan(selecting.methods, draws, None, selecting.copies, selecting.listed_frequency, _COPIES_FDR)
+        plan = Plan(
+            selecting.methods,
+            genome_draws(settings.random_state, selecting.draws),
+            copies=selecting.copies,
+            listed_frequency=selecting.listed_frequency,
+            choose_as_for=_COPIES_FDR,
+            podium=selecting.draws == 1,
+        )
         if self.first is None:
             return plan
         return replace(plan, methods={"adaptive": plan.methods["adaptive"]}, copies=self.first.sampler.copies)
@@ -91,6 +97,10 @@ class Rung:
         selecting = common.settings.selecting
         choices = (selecting.statistic, common.settings.random_state, self.sampler.copies, selecting.shortlist)
         return StoredDraws(self.genome, common.phenotype, common.column_side, *choices)
+
+    def winning_places(self, findings: Findings) -> int:
+        "1, or 2 if its podium was chosen."
+        return (self.sampler.copies + 1) // (findings.tallies["adaptive"].last.copies + 1)
 
     @property
     def is_stored(self) -> bool:

@@ -126,12 +126,13 @@ def _rungs(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSettin
     ]
 
 # %% ../../nbs/gwas/pipeline.ipynb #b4a736b9
-def _resolutions(rungs: list[Rung], counts: list[int]) -> pd.DataFrame:
+def _resolutions(rungs: list[Rung], findings: list[Findings], counts: list[int]) -> pd.DataFrame:
     rows = [
         {"resolution": number, **describe_resolution(rung.layout.clusters), "copies": rung.sampler.copies}
         for number, rung in enumerate(rungs, 1)
     ]
-    return pd.DataFrame(rows).assign(discoveries=counts)
+    places = list(map(Rung.winning_places, rungs, findings))
+    return pd.DataFrame(rows).assign(winning_places=places, discoveries=counts)
 
 
 def _present(inputs: _Inputs, rungs: list[Rung], findings: list[Findings], rehearsal: Rehearsal | None) -> GwasResult:
@@ -140,6 +141,11 @@ def _present(inputs: _Inputs, rungs: list[Rung], findings: list[Findings], rehea
     common = rungs[0].common
     layout = rungs[0].layout
     selection = selection_table(findings[0], common.settings.selecting.listed_frequency, cohort.notes)
+    if rungs[0].winning_places(findings[0]) > 1:
+        cohort.notes.append(
+            f"{rungs[0].sampler.copies} copies were drawn. They count as fewer because second place was a win too, "
+            "which finds more where there are many loci."
+        )
     table = pd.concat([layout.clusters.reset_index(drop=True), selection], axis=1)
     finer = finer_table([rung.layout for rung in rungs], findings, common.settings.selecting.listed_frequency)
     counts = [table.selected.sum(), *((finer.resolution == number).sum() for number in range(2, len(rungs) + 1))]
@@ -150,7 +156,7 @@ def _present(inputs: _Inputs, rungs: list[Rung], findings: list[Findings], rehea
         counts=draw_counts(findings[0]),
         settings={name: values[name] for name in inspect.signature(run_gwas).parameters},
         notes=cohort.notes,
-        resolutions=_resolutions(rungs, counts),
+        resolutions=_resolutions(rungs, findings, counts),
         finer=finer,
         rehearsal=rehearsal,
     )

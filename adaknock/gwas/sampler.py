@@ -16,7 +16,7 @@ import numpy as np
 from ..core.memory import GIB, check_memory
 from ..core.runtime import Seed, progress, spawn
 from ..files.store import Arrays
-from .drawing import Order, Source, draw_chromosome
+from .drawing import Order, Source, checks_in, draw_chromosome
 from .shortlist import Screen, usual_length
 from .stages import Stages
 from .units import Chromosome, Units, along_genome
@@ -159,7 +159,7 @@ class GenomeSampler(Sampler[Genome]):
                 checks.append(drawn["checks"])
                 advance(1)
         means = np.average(checks, axis=0, weights=[len(task.source.snps) for task in tasks])
-        return Knockoffs([table.T for table in tables], dict(zip(drawn["check_names"], means, strict=True)), kept)
+        return Knockoffs([table.T for table in tables], checks_in(drawn | {"checks": means}), kept)
 
 # %% ../../nbs/gwas/sampler.ipynb #2a587bde
 def _joint_tasks(samplers: Sequence[GenomeSampler], seed: Seed) -> list[_Task]:

@@ -27,6 +27,7 @@ from ..knockoffs.number import Choice, Copies, check_copies, choose_copies
 from ..knockoffs.sampler import NOT_OURS, Features, Sampler
 from .draws import parallel_map
 from .evalues import Tally
+from ..statistics.podium import more_promising
 from adaknock.statistics.statistic import (
     Givens,
     StatisticLike,
@@ -89,6 +90,7 @@ class Plan:
     copies: Copies = 1
     listed_frequency: float | None = None  # see `listed`
     choose_as_for: float | None = None  # a level; "auto" then heeds neither the methods' levels nor the draws
+    podium: bool = False  # whether second place counts as a win, where that promises more
 
     @property
     def is_ours(self) -> bool:
@@ -149,9 +151,14 @@ class Filtered:
     unordered: bool
 
 
-def _filter(side: Side, names: pd.Index | None, rules: Mapping[str, Rule], draw: Draw, scores: Scores) -> Filtered:
+def _filter(
+    side: Side, names: pd.Index | None, rules: Mapping[str, Rule], podium: bool, draw: Draw, scores: Scores
+) -> Filtered:
     "Each method's rule, on its contest."
-    results = {name: rule.apply(scores.contests[name], side, names, draw.filter_seed) for name, rule in rules.items()}
+    results = {}
+    for name, rule in rules.items():
+        contest = more_promising(scores.contests[name], rule.fdr) if podium else scores.contests[name]
+        results[name] = rule.apply(contest, side, names, draw.filter_seed)
     return Filtered(results, scores.checks, scores.unordered)
 
 # %% ../../nbs/selection/analysis.ipynb #d6eff755
@@ -252,7 +259,7 @@ def run_draws(prepared: Prepared, plan: Plan, work: Work) -> Findings:
     boost_seed = plan.draws[0].filter_seed
     tallies = {name: Tally(rule.fdr, plan.inner_fdr, boosted, boost_seed) for name, rule in rules.items()}
     score = partial(_score, study.givens, statistics)
-    filter = partial(_filter, study.side, study.names, rules)
+    filter = partial(_filter, study.side, study.names, rules, plan.podium)
     task = _Task(score, work.keeper, filter if work.filter_in_workers else None)
 
     jobs = list(zip(prepared.sampler.per_draw(len(plan.draws)), plan.draws, strict=True))

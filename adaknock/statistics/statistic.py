@@ -32,6 +32,7 @@ from .lasso import lasso_importances
 from .lineups import Margin, Problem, decide, line_up, over_runner_up, summed
 from .mlr import as_chance_difference, highest, masked_likelihood_ratio
 from .order import is_unordered
+from .podium import podium
 from .terms import lay_out_terms
 
 # %% auto #0
@@ -49,6 +50,7 @@ class BuiltIn:
     scores: Callable[[Problem], np.ndarray]  # for each place of each lineup
     margin: Margin = over_runner_up
     summable: Callable[[np.ndarray], np.ndarray] = np.asarray  # puts the scores on a scale that adds up over a group
+    podium: Callable[[np.ndarray], Contest | None] = lambda sums: None  # a second contest, from those sums
     uses_side: bool = False
     takes_terms: bool = False  # whether it can score a group as a whole, and learn its shape
     gram_only: bool = False  # whether it sees linear columns only through their products with each other and with y
@@ -57,7 +59,7 @@ class BuiltIn:
 STATISTICS = {
     "lcd": BuiltIn(lasso_importances),
     "mlr": BuiltIn(
-        masked_likelihood_ratio, highest, as_chance_difference, uses_side=True, takes_terms=True, gram_only=True
+        masked_likelihood_ratio, highest, as_chance_difference, podium, uses_side=True, takes_terms=True, gram_only=True
     ),
 }
 
@@ -113,9 +115,10 @@ def _by_columns(
     basis = covariate_basis(givens.covariates)
     problem = Problem(columns, givens.response, givens.side, basis, rng, n_jobs, None, givens.circles, givens.listed)
     scores = built_in.scores(problem)
-    if np.bincount(givens.group).max() > 1:
-        scores = built_in.summable(scores)
-    return decide(summed(lineups.by_table(scores), givens.group), built_in.margin)
+    if np.bincount(givens.group).max() == 1:
+        return decide(summed(lineups.by_table(scores), givens.group), built_in.margin)
+    of_blocks = summed(lineups.by_table(built_in.summable(scores)), givens.group)
+    return replace(decide(of_blocks, built_in.margin), podium=built_in.podium(of_blocks))
 
 
 def _by_user(
