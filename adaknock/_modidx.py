@@ -1384,6 +1384,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
             'adaknock.gwas.kinship': { 'adaknock.gwas.kinship.Kinship': ('gwas/kinship.html#kinship', 'adaknock/gwas/kinship.py'),
                                        'adaknock.gwas.kinship.Kinship.circles': ( 'gwas/kinship.html#kinship.circles',
                                                                                   'adaknock/gwas/kinship.py'),
+                                       'adaknock.gwas.kinship.Kinship.clan_sizes': ( 'gwas/kinship.html#kinship.clan_sizes',
+                                                                                     'adaknock/gwas/kinship.py'),
                                        'adaknock.gwas.kinship.Kinship.describe': ( 'gwas/kinship.html#kinship.describe',
                                                                                    'adaknock/gwas/kinship.py'),
                                        'adaknock.gwas.kinship.Kinship.of': ('gwas/kinship.html#kinship.of', 'adaknock/gwas/kinship.py'),

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control
 
+TESTS = {"wald": 1, "score": 3}  # GEMMA's numbers; the score test is far quicker with many covariates
+
 
 def is_installed() -> bool:
     if not shutil.which("gemma"):
@@ -23,8 +25,8 @@ def _run(prefix: Path, folder: Path, *options: object) -> None:
     subprocess.run(list(map(str, command)), check=True, capture_output=True, env=one_core)
 
 
-def mixed_model(prefix: Path, y: pd.Series, covariates: pd.DataFrame | None = None) -> pd.Series:
-    "The Wald p-value of each SNP, by ID. The inputs are in the order of the .fam file, and `y` may have gaps."
+def mixed_model(prefix: Path, y: pd.Series, covariates: pd.DataFrame | None = None, test: str = "wald") -> pd.Series:
+    "The p-value of each SNP, by ID. The inputs are in the order of the .fam file, and `y` may have gaps."
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for ending in (".bed", ".bim"):
@@ -35,8 +37,8 @@ def mixed_model(prefix: Path, y: pd.Series, covariates: pd.DataFrame | None = No
         design = np.column_stack([np.ones(len(y)), *([] if covariates is None else [covariates])])
         pd.DataFrame(design).to_csv(folder / "covariates", sep=" ", header=False, index=False, na_rep="NA")
         _run(folder / "cohort", folder, "-gk", 1)
-        _run(folder / "cohort", folder, "-k", folder / "out.cXX.txt", "-c", folder / "covariates", "-lmm", 1)
-        return pd.read_csv(folder / "out.assoc.txt", sep="\t", index_col="rs").p_wald.dropna()
+        _run(folder / "cohort", folder, "-k", folder / "out.cXX.txt", "-c", folder / "covariates", "-lmm", TESTS[test])
+        return pd.read_csv(folder / "out.assoc.txt", sep="\t", index_col="rs")[f"p_{test}"].dropna().rename("p")
 
 
 def clusters_by_bh(p: pd.Series, snps: pd.DataFrame, fdr: float = 0.1) -> set[int]:

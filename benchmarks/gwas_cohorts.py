@@ -168,10 +168,12 @@ def continuous() -> None:
     first_resolution("gwas_cohorts", rows)
 
 
-def hard() -> None:
-    rows = [Row(name, "environment only", genetic=0) for name in [*REAL, "admixed"]]
-    rows += [Row(name, "cases and controls", binary=True) for name in [*REAL, "admixed"]]
-    first_resolution("gwas_cohorts_hard", rows)
+def no_signal() -> None:
+    first_resolution("gwas_no_signal", [Row(name, "environment only", genetic=0) for name in [*REAL, "admixed"]])
+
+
+def case_control() -> None:
+    first_resolution("gwas_case_control", [Row(name, "cases and controls", binary=True) for name in [*REAL, "admixed"]])
 
 
 def finer() -> None:
@@ -206,4 +208,4 @@ def family_ids() -> None:
 
 
 if __name__ == "__main__":
-    run([continuous, hard, finer, family_ids], sys.argv[1:])
+    run([continuous, no_signal, case_control, finer, family_ids], sys.argv[1:])

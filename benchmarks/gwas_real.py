@@ -14,11 +14,12 @@ from scipy.stats import norm
 
 import adaknock as ak
 from adaknock.core.runtime import collected_warnings
+from adaknock.numerics.standard import standardise
 
 EXAMPLES = Path("/usr/share/doc/gemma/example")  # Debian's gemma-doc
 MOUSE_TRAITS = ["bmi", "body_length", "body_weight", "hdl", "ldl", "cholesterol", "triglycerides", "glucose"]
 SOYBEAN_TRAITS = ["protein_adj", "oil_adj", "yield_adj", "height_adj"]
-GENES = 40
+GENES = 24
 EXPRESSION_COVARIATES = 20  # of its principal components
 STRONGEST = 3  # loci, each on another chromosome
 GENOME_WIDE = 0.05  # the level, by Bonferroni's rule
@@ -41,15 +42,15 @@ def mouse_trait(prefix: Path, out: Path, trait: str) -> dict[str, object]:
     table = pd.read_csv(file, sep="\t")
     p = mixed_model(prefix, table[trait], pd.get_dummies(table.sex, drop_first=True, dtype=float))
     snps = result.snps.dropna(subset="cluster").join(p, on="id", how="inner")
-    peaks = snps.sort_values("p_wald").drop_duplicates("chrom")[:STRONGEST]
-    peaks = peaks[peaks.p_wald < GENOME_WIDE / len(snps)]
+    peaks = snps.sort_values("p").drop_duplicates("chrom")[:STRONGEST]
+    peaks = peaks[peaks.p < GENOME_WIDE / len(snps)]
     return {
         "trait": trait,
         "discoveries": len(result.discoveries),
         "finer": ", ".join(map(str, result.resolutions.discoveries[1:])),
         "GEMMA and BH": len(clusters_by_bh(p, result.snps)),
         "our strongest": place(result.clusters.loc[result.clusters.W.idxmax()]),
-        "GEMMA's strongest": place(result.clusters.loc[snps.cluster[snps.p_wald.idxmin()]]),
+        "GEMMA's strongest": place(result.clusters.loc[snps.cluster[snps.p.idxmin()]]),
         "GEMMA's peaks": len(peaks),
         "of them found": peaks.cluster.isin(result.discoveries.cluster).sum(),
     }
@@ -107,18 +108,25 @@ def one_gene(prefix: Path, out: Path, gene: pd.Series) -> dict[str, int]:
     distance.to_csv(annotations := out / f"{gene.gene}-distance.csv", index=False)
     covar = prefix.parent / "covariates.tsv"
     names = [f"expression_PC{number + 1}" for number in range(EXPRESSION_COVARIATES)]
-    p = mixed_model(prefix, y, pd.read_csv(covar, sep="\t")[names])
+    p = mixed_model(prefix, y, pd.read_csv(covar, sep="\t")[names], test="score")
     options = {"pheno": pheno, "covar": covar, "covar_names": names, "resolutions": 1}
     counts = compared(prefix, out, p, {"annotations": annotations}, **options)
     return {name: count for name, count in counts.items() if not name.startswith("finer")}
 
 
+def most_heritable(prefix: Path, genes: pd.DataFrame) -> pd.DataFrame:
+    "Those whose ranks correlate best with a SNP, wherever it lies."
+    cohort = ak.read_plink(prefix)
+    G = standardise(cohort.bed.read(cohort.variants.index).astype(np.float32))
+    ranks = standardise(genes[cohort.samples.iid].T.rank().to_numpy(np.float32))
+    return genes.iloc[np.argsort(-np.abs(ranks.T @ G).max(axis=1))[:GENES]]
+
+
 def expression() -> None:
-    "Genes that everyone expresses, evenly spread along the chromosome, each against all of its SNPs."
+    "Genes that everyone expresses, each against all the SNPs of the chromosome."
     if (bed := reference("real/expression/geuvadis.bed")) and is_installed():
-        genes = pd.read_csv(bed.parent / "expression.tsv.gz", sep="\t").sort_values("TSS")
-        genes = genes[(genes.iloc[:, 4:] > 0).all(axis=1)]
-        chosen = genes.iloc[np.linspace(0, len(genes) - 1, GENES).astype(int)]
+        genes = pd.read_csv(bed.parent / "expression.tsv.gz", sep="\t")
+        chosen = most_heritable(bed.with_suffix(""), genes[(genes.iloc[:, 4:] > 0).all(axis=1)])
         with tempfile.TemporaryDirectory() as out:
             table = in_parallel(one_gene, *((bed.with_suffix(""), Path(out), gene) for _, gene in chosen.iterrows()))
         totals = {"clusters": table.sum(), "genes with any": (table > 0).sum()}

@@ -76,6 +76,12 @@ class Kinship:
         circles = _as_circles(self.sets)
         return circles[(circles != ALONE).any(axis=1)]
 
+    @property
+    def clan_sizes(self) -> np.ndarray:
+        "For each person; 1 without a relative."
+        _, clan, *_ = self.sets
+        return np.bincount(clan)[clan]
+
     def describe(self) -> str:
         "For the notes of a run."
         found = ["inbred lines"] if self.inbred else []

@@ -76,6 +76,8 @@ def well_called(survey: Survey, limit: float | None, notes: list[str]) -> np.nda
 
 # %% ../../nbs/gwas/people.ipynb #2787b823
 _PEOPLE_PER_COMPONENT = 20  # so that they cost at most a twentieth of the information
+_LARGE_CLAN = 5  # people, whose mean shows most of what they share
+_NEARLY_ALL = 0.9  # the rest are too few to make a SNP stand out
 _LEAST_WITHIN = 0.01  # of the phenotype's variance; trials showed false discoveries only far below this
 _MOST_PEOPLE = 1 / 2  # in the circles of the level; otherwise the rest show the noise
 
@@ -83,7 +85,7 @@ _MOST_PEOPLE = 1 / 2  # in the circles of the level; otherwise the rest show the
 def with_components(phenotype: Phenotype, kinship: Kinship) -> Phenotype:
     "`kinship` is that of the phenotype's people."
     components = kinship.components[: len(phenotype.rows) // _PEOPLE_PER_COMPONENT]
-    if not len(components):
+    if not len(components) or (kinship.clan_sizes >= _LARGE_CLAN).mean() > _NEARLY_ALL:
         return phenotype
     return replace(phenotype, covariates=np.hstack([phenotype.covariates, components.T]))
 

@@ -29,7 +29,8 @@ def by_sample(label: np.ndarray, of_circles: np.ndarray) -> np.ndarray:
 
 # %% ../../nbs/statistics/circles.ipynb #d6e4a81e
 _PRIOR_CIRCLES = 2  # ν: next to nothing beside real circles, but it keeps τ from sticking at 0
-_PRIOR_VARIANCE = 0.1  # s², for a response of variance 1; too much only costs power, and too little lets confounding in
+_PRIOR_VARIANCE = 0.01  # s², for a response of variance 1; with more, circles that share nothing still cost power
+_FIRST_VARIANCE = 0.1  # a chain starts high, so that no SNP is taken for an environment while τ grows
 
 
 class Environments(NamedTuple):
@@ -47,7 +48,7 @@ def no_effects_yet(circles: np.ndarray) -> Environments:
     "The start of a chain."
     count = circles.max(axis=1, initial=ALONE) + 1
     shape = (len(circles), count.max(initial=0))
-    variance = np.full(len(circles), _PRIOR_VARIANCE)
+    variance = np.full(len(circles), _FIRST_VARIANCE)
     return Environments(np.ascontiguousarray(circles), count, variance, *(np.zeros(shape) for _ in range(3)))
 
 # %% ../../nbs/statistics/circles.ipynb #c48cfb6c
