@@ -78,7 +78,8 @@ def study(settings: dict[str, dict], seeds: range) -> pd.DataFrame:
     rows += Parallel(-1)(delayed(phenotype)(*task) for task in tasks[1:])
     names = ["knockoffs of", "phenotype", "method", "clusters", "true discoveries", "FDP"]
     groups = pd.DataFrame(sum(rows, []), columns=names).groupby(names[:3], sort=False)
-    return groups.mean().assign(**{"FDP s.e.": groups.FDP.sem()})
+    table = groups.mean().assign(**{"FDP s.e.": groups.FDP.sem()})
+    return table.dropna(subset="clusters")  # a resolution that is hardly finer is never run
 
 
 if __name__ == "__main__":

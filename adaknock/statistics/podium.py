@@ -40,6 +40,7 @@ def promised_discoveries(contest: Contest, fdr: float) -> float:
 
 # %% ../../nbs/statistics/podium.ipynb #521ef58b
 _CAUTION = 0.7  # times the level; with more, weak traits lose whole lists, and with less, strong ones gain too little
+_LEAST_ROOM = 3.5  # losses that the list can bear, with the offset; below 3 the podium gains nothing on average
 
 
 def more_promising(contest: Contest, fdr: float) -> Contest:
@@ -48,4 +49,5 @@ def more_promising(contest: Contest, fdr: float) -> Contest:
         return contest
     usual = promised_discoveries(contest, _CAUTION * fdr)
     wider = promised_discoveries(contest.podium, _CAUTION * fdr)
-    return contest.podium if wider > usual else contest
+    room = contest.podium.copies * fdr * wider
+    return contest.podium if wider > usual and room >= _LEAST_ROOM else contest
