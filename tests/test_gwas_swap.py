@@ -11,7 +11,7 @@ import pytest
 from bed_reader import open_bed, to_bed
 
 import adaknock as ak
-from adaknock.gwas import drawing, sides, stages
+from adaknock.gwas import drawing, ladder, sides, stages
 from adaknock.gwas.clusters import LINKAGES
 from adaknock.gwas.kindred import Team
 from adaknock.gwas.settings import PRESETS, RECIPES
@@ -106,12 +106,23 @@ def test_among_several_copies_a_swap_only_moves_winners(folder, tmp_path, monkey
 
 
 def test_the_podium_is_chosen_and_scored_blind(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(ladder, "_COPIES_FDR", 0.4)  # at 0.1 so few clusters leave it no room
     (before, _), (after, _) = before_and_after_a_swap(folder, tmp_path, monkeypatch, copies=5, fdr=0.4)
     assert before.resolutions.winning_places[0] == after.resolutions.winning_places[0] == 2
     assert "5 copies were drawn. They count as fewer" in str(before) and "With 2 knockoff copies" in str(before)
     old, new = before.clusters.W, after.clusters.W
     swapped = before.clusters.cluster % 2 == 0
     assert old.abs().equals(new.abs()) and old[~swapped].equals(new[~swapped]) and not old.equals(new)
+
+
+def test_the_podium_does_not_depend_on_the_level(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(ladder, "_COPIES_FDR", 0.4)
+    (loose, _), (strict, _) = (
+        run(folder, folder / "cohort", tmp_path, {"copies": 5, "fdr": fdr}) for fdr in (0.4, 0.05)
+    )
+    assert loose.resolutions.winning_places[0] == 2
+    columns = ["W", "rank", "min_fdr"]
+    pd.testing.assert_frame_equal(loose.clusters[columns], strict.clusters[columns], check_exact=True)
 
 
 def test_the_check_catches_side_information_read_at_the_lead_snp(folder, tmp_path, monkeypatch):

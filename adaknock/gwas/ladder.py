@@ -15,7 +15,7 @@ import numpy as np
 from ..core.runtime import announce
 from ..core.side import Side
 from .draws import StoredDraws, genome_draws
-from .loci import Layout
+from .loci import Layout, describe_resolution
 from .phenotypes import Phenotype
 from .sampler import Genome, GenomeSampler, discard_columns, draw_ahead
 from .settings import GwasSettings
@@ -72,7 +72,7 @@ class Rung:
             copies=selecting.copies,
             listed_frequency=selecting.listed_frequency,
             choose_as_for=_COPIES_FDR,
-            podium=selecting.draws == 1,
+            podium_as_for=_COPIES_FDR if selecting.draws == 1 else None,
         )
         if self.first is None:
             return plan
@@ -98,9 +98,15 @@ class Rung:
         choices = (selecting.statistic, common.settings.random_state, self.sampler.copies, selecting.shortlist)
         return StoredDraws(self.genome, common.phenotype, common.column_side, *choices)
 
-    def winning_places(self, findings: Findings) -> int:
-        "1, or 2 if its podium was chosen."
-        return (self.sampler.copies + 1) // (findings.tallies["adaptive"].last.copies + 1)
+    def describe(self, findings: Findings) -> dict[str, float]:
+        "Its row of the table of resolutions. Two places win if the podium was chosen."
+        adaptive = findings.tallies["adaptive"]
+        return {
+            **describe_resolution(self.layout.clusters),
+            "copies": self.sampler.copies,
+            "winning_places": (self.sampler.copies + 1) // (adaptive.last.copies + 1),
+            "discoveries": int(listed(adaptive, self.plan.listed_frequency).sum()),
+        }
 
     @property
     def is_stored(self) -> bool:

@@ -23,7 +23,6 @@ from .kinship import Kinship
 from .ladder import Common, Rung, descend
 from adaknock.gwas.loci import (
     Layout,
-    describe_resolution,
     draw_counts,
     finer_table,
     lay_out,
@@ -126,13 +125,15 @@ def _rungs(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSettin
     ]
 
 # %% ../../nbs/gwas/pipeline.ipynb #b4a736b9
-def _resolutions(rungs: list[Rung], findings: list[Findings], counts: list[int]) -> pd.DataFrame:
-    rows = [
-        {"resolution": number, **describe_resolution(rung.layout.clusters), "copies": rung.sampler.copies}
-        for number, rung in enumerate(rungs, 1)
-    ]
-    places = list(map(Rung.winning_places, rungs, findings))
-    return pd.DataFrame(rows).assign(winning_places=places, discoveries=counts)
+def _resolutions(rungs: list[Rung], findings: list[Findings], notes: list[str]) -> pd.DataFrame:
+    table = pd.DataFrame(map(Rung.describe, rungs, findings))
+    table.insert(0, "resolution", table.index + 1)
+    if table.winning_places[0] > 1:
+        notes.append(
+            f"{table.copies[0]} copies were drawn. They count as fewer because second place was a win too, "
+            "which finds more where there are many loci."
+        )
+    return table
 
 
 def _present(inputs: _Inputs, rungs: list[Rung], findings: list[Findings], rehearsal: Rehearsal | None) -> GwasResult:
@@ -140,15 +141,10 @@ def _present(inputs: _Inputs, rungs: list[Rung], findings: list[Findings], rehea
     cohort = inputs.cohort
     common = rungs[0].common
     layout = rungs[0].layout
-    selection = selection_table(findings[0], common.settings.selecting.listed_frequency, cohort.notes)
-    if rungs[0].winning_places(findings[0]) > 1:
-        cohort.notes.append(
-            f"{rungs[0].sampler.copies} copies were drawn. They count as fewer because second place was a win too, "
-            "which finds more where there are many loci."
-        )
+    listed_frequency = common.settings.selecting.listed_frequency
+    selection = selection_table(findings[0], listed_frequency, cohort.notes)
+    resolutions = _resolutions(rungs, findings, cohort.notes)
     table = pd.concat([layout.clusters.reset_index(drop=True), selection], axis=1)
-    finer = finer_table([rung.layout for rung in rungs], findings, common.settings.selecting.listed_frequency)
-    counts = [table.selected.sum(), *((finer.resolution == number).sum() for number in range(2, len(rungs) + 1))]
     values = common.settings.by_argument()
     return GwasResult(
         clusters=with_effects(table, layout.leads, cohort.bed, inputs.phenotype, common.circles, cohort.notes),
@@ -156,8 +152,8 @@ def _present(inputs: _Inputs, rungs: list[Rung], findings: list[Findings], rehea
         counts=draw_counts(findings[0]),
         settings={name: values[name] for name in inspect.signature(run_gwas).parameters},
         notes=cohort.notes,
-        resolutions=_resolutions(rungs, findings, counts),
-        finer=finer,
+        resolutions=resolutions,
+        finer=finer_table([rung.layout for rung in rungs], findings, listed_frequency),
         rehearsal=rehearsal,
     )
 

@@ -90,7 +90,7 @@ class Plan:
     copies: Copies = 1
     listed_frequency: float | None = None  # see `listed`
     choose_as_for: float | None = None  # a level; "auto" then heeds neither the methods' levels nor the draws
-    podium: bool = False  # whether second place counts as a win, where that promises more
+    podium_as_for: float | None = None  # a level; second place counts as a win if that promises more at it
 
     @property
     def is_ours(self) -> bool:
@@ -152,12 +152,14 @@ class Filtered:
 
 
 def _filter(
-    side: Side, names: pd.Index | None, rules: Mapping[str, Rule], podium: bool, draw: Draw, scores: Scores
+    side: Side, names: pd.Index | None, rules: Mapping[str, Rule], podium_fdr: float | None, draw: Draw, scores: Scores
 ) -> Filtered:
     "Each method's rule, on its contest."
     results = {}
     for name, rule in rules.items():
-        contest = more_promising(scores.contests[name], rule.fdr) if podium else scores.contests[name]
+        contest = scores.contests[name]
+        if podium_fdr is not None:
+            contest = more_promising(contest, podium_fdr)
         results[name] = rule.apply(contest, side, names, draw.filter_seed)
     return Filtered(results, scores.checks, scores.unordered)
 
@@ -259,7 +261,7 @@ def run_draws(prepared: Prepared, plan: Plan, work: Work) -> Findings:
     boost_seed = plan.draws[0].filter_seed
     tallies = {name: Tally(rule.fdr, plan.inner_fdr, boosted, boost_seed) for name, rule in rules.items()}
     score = partial(_score, study.givens, statistics)
-    filter = partial(_filter, study.side, study.names, rules, plan.podium)
+    filter = partial(_filter, study.side, study.names, rules, plan.podium_as_for)
     task = _Task(score, work.keeper, filter if work.filter_in_workers else None)
 
     jobs = list(zip(prepared.sampler.per_draw(len(plan.draws)), plan.draws, strict=True))

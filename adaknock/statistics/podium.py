@@ -19,7 +19,7 @@ def podium(leads: np.ndarray) -> Contest | None:
         return None
     *_, third, second, first = np.sort(leads, axis=1).T
     together = np.maximum(first + second, 0) * copies / (copies - 1)
-    magnitude = np.where(second > third, together, 0.0)
+    magnitude = np.where((first > second) & (second > third), together, 0.0)
     won = (leads[:, 0] >= second) & (magnitude > 0)
     return Contest(magnitude, won, copies=(copies - 1) // 2)
 
@@ -40,7 +40,7 @@ def promised_discoveries(contest: Contest, fdr: float) -> float:
 
 # %% ../../nbs/statistics/podium.ipynb #521ef58b
 _CAUTION = 0.7  # times the level; with more, weak traits lose whole lists, and with less, strong ones gain too little
-_LEAST_ROOM = 3.5  # losses that the list can bear, with the offset; below 3 the podium gains nothing on average
+_LEAST_ROOM = 3.5  # losses that the list can bear, with the offset: it must outlast two that the model did not foresee
 
 
 def more_promising(contest: Contest, fdr: float) -> Contest:
