@@ -48,7 +48,7 @@ def main(arguments: dict[str, Any]) -> dict[str, float]:
         **({"the rest": total - sum(spent.values())} if spent else {}),
         "total seconds": total,
         "peak GiB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
-        "copies": 1 if ladder is None else int(ladder.copies[0]),
+        "copies": 1 if ladder is None else int(ladder.drawn[0]),
         "resolutions": 1 if ladder is None else len(ladder),
         "discoveries": len(result.discoveries),
     }

@@ -108,8 +108,10 @@ def test_among_several_copies_a_swap_only_moves_winners(folder, tmp_path, monkey
 def test_the_podium_is_chosen_and_scored_blind(folder, tmp_path, monkeypatch):
     monkeypatch.setattr(ladder, "_COPIES_FDR", 0.4)  # at 0.1 so few clusters leave it no room
     (before, _), (after, _) = before_and_after_a_swap(folder, tmp_path, monkeypatch, copies=5, fdr=0.4)
-    assert before.resolutions.winning_places[0] == after.resolutions.winning_places[0] == 2
-    assert "5 copies were drawn. They count as fewer" in str(before) and "With 2 knockoff copies" in str(before)
+    assert before.resolutions.copies[0] == after.resolutions.copies[0] == 2
+    assert "5 copies were drawn. They count as 2 at resolution 1" in str(before) and "With 2 knockoff copies" in str(
+        before
+    )
     old, new = before.clusters.W, after.clusters.W
     swapped = before.clusters.cluster % 2 == 0
     assert old.abs().equals(new.abs()) and old[~swapped].equals(new[~swapped]) and not old.equals(new)
@@ -120,7 +122,7 @@ def test_the_podium_does_not_depend_on_the_level(folder, tmp_path, monkeypatch):
     (loose, _), (strict, _) = (
         run(folder, folder / "cohort", tmp_path, {"copies": 5, "fdr": fdr}) for fdr in (0.4, 0.05)
     )
-    assert loose.resolutions.winning_places[0] == 2
+    assert loose.resolutions.loc[0, ["drawn", "copies"]].tolist() == [5, 2]
     columns = ["W", "rank", "min_fdr"]
     pd.testing.assert_frame_equal(loose.clusters[columns], strict.clusters[columns], check_exact=True)
 

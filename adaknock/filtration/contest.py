@@ -29,7 +29,7 @@ class Contest:
 
     magnitude: np.ndarray  # how clear the outcome was; 0 for a tie
     won: np.ndarray  # whether the real column won
-    copies: int = 1  # how many it faced
+    copies: int = 1  # how many it faced; on a podium, how many they count as
     informed: bool = False  # whether the magnitudes already draw on the side information
     podium: "Contest | None" = None  # the same, if second place counts as a win too
 
@@ -44,7 +44,7 @@ class Contest:
 
     @property
     def lost(self) -> np.ndarray:
-        "Whether a copy won."
+        "Whether it neither won nor tied."
         return ~self.won & (self.magnitude > 0)
 
     @property

@@ -99,12 +99,12 @@ class Rung:
         return StoredDraws(self.genome, common.phenotype, common.column_side, *choices)
 
     def describe(self, findings: Findings) -> dict[str, float]:
-        "Its row of the table of resolutions. Two places win if the podium was chosen."
+        "Its row of the table of resolutions."
         adaptive = findings.tallies["adaptive"]
         return {
             **describe_resolution(self.layout.clusters),
-            "copies": self.sampler.copies,
-            "winning_places": (self.sampler.copies + 1) // (adaptive.last.copies + 1),
+            "drawn": self.sampler.copies,
+            "copies": adaptive.last.copies,  # fewer on the podium
             "discoveries": int(listed(adaptive, self.plan.listed_frequency).sum()),
         }
 

@@ -128,9 +128,11 @@ def _rungs(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSettin
 def _resolutions(rungs: list[Rung], findings: list[Findings], notes: list[str]) -> pd.DataFrame:
     table = pd.DataFrame(map(Rung.describe, rungs, findings))
     table.insert(0, "resolution", table.index + 1)
-    if table.winning_places[0] > 1:
+    fewer = table[table.copies < table.drawn]
+    if len(fewer):
         notes.append(
-            f"{table.copies[0]} copies were drawn. They count as fewer because second place was a win too, "
+            f"{fewer.drawn.max()} copies were drawn. They count as {fewer.copies.max()} at resolution "
+            f"{', '.join(map(str, fewer.resolution))}, because second place was a win too, "
             "which finds more where there are many loci."
         )
     return table

@@ -98,7 +98,7 @@ def allowance(side: Side) -> np.ndarray:
     return -_ALLOWED_SHARE * np.log(np.min([np.ones(side.p), *map(_rarity, side.columns)], axis=0))
 
 # %% ../../nbs/gwas/shortlist.ipynb #ddae26e6
-_CEILING = 15.0  # the evidence of z = 5.5, which no null SNP of a genome reaches
+_CEILING = 15.0  # the evidence of z = 5.5, which chance alone does not reach in a genome
 _HALVING_RANK = 4  # the fifth SNP of a cluster counts half
 _TRACE = 1e-6  # of the evidence beyond the ceiling, to break its ties
 

@@ -24,7 +24,7 @@ def podium(leads: np.ndarray) -> Contest | None:
     return Contest(magnitude, won, copies=(copies - 1) // 2)
 
 # %% ../../nbs/statistics/podium.ipynb #94e011b2
-_OUTCOMES = 200  # give the mean to within half a discovery
+_OUTCOMES = 200  # give the mean to within a few percent
 _MOST_GROUPS = 10_000  # the clearest; no list is longer
 
 
