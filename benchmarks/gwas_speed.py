@@ -21,7 +21,15 @@ PAPER = (4913, 377_749)
 EIGHTH = 47_219  # of the paper's SNPs
 
 
-def write_cohort(folder: Path, n: int, p: int) -> None:
+def relate(G: np.ndarray, pairs: int, rng: np.random.Generator) -> None:
+    "Make the first rows into pairs with the kinship of siblings: they are the same along half of the chromosome."
+    half = G.shape[1] // 2
+    for first in range(0, 2 * pairs, 2):
+        start = rng.integers(half)
+        G[first + 1, start : start + half] = G[first, start : start + half]
+
+
+def write_cohort(folder: Path, n: int, p: int, pairs: int) -> None:
     "22 chromosomes of mosaics, a case-control phenotype with 220 causal SNPs, and an earlier study's p-values."
     rng, sizes = np.random.default_rng(0), np.diff(np.linspace(0, p, 23).astype(int))
     listed = {
@@ -32,6 +40,7 @@ def write_cohort(folder: Path, n: int, p: int) -> None:
     with create_bed(folder / "cohort.bed", n, p, listed) as bed:
         for size in sizes:
             G, beta = mosaic_model(size, 6, rng).simulate(n, rng), np.zeros(size)
+            relate(G, pairs, rng)
             beta[causal := rng.choice(size, 10, replace=False)] = rng.normal(0, 0.1, 10)
             liability += G[:, causal] @ beta[causal]
             z.append(rng.normal(50 * beta))
@@ -49,17 +58,17 @@ def gwas_line(folder: Path, out: Path, **options: str) -> str:
     return f"ak.run_gwas({str(folder / 'cohort')!r}, {str(out)!r}, **{options!r})"
 
 
-def cohort(n: int, p: int) -> Path:
-    folder = HERE / "runs" / f"mosaics-{n}-{p}"
+def cohort(n: int, p: int, pairs: int = 0) -> Path:
+    folder = HERE / "runs" / (f"mosaics-{n}-{p}-{pairs}" if pairs else f"mosaics-{n}-{p}")
     if not (folder / "earlier.csv").exists():
         folder.mkdir(parents=True, exist_ok=True)
-        write_cohort(folder, n, p)
+        write_cohort(folder, n, p, pairs)
     return folder
 
 
-def measure(code: Path, n: int, p: int, **options: Any) -> dict[str, float]:
+def measure(code: Path, n: int, p: int, pairs: int = 0, **options: Any) -> dict[str, float]:
     "The seconds of each stage, the peak memory and the discoveries, for the package in the folder `code`."
-    folder = cohort(n, p)
+    folder = cohort(n, p, pairs)
     with tempfile.TemporaryDirectory(dir=HERE / "runs") as out:
         files = {"bfile": folder / "cohort", "out": out, "pheno": folder / "y.csv", "sumstats": folder / "earlier.csv"}
         found = json.loads(run_with(code, HERE / "gwas_stages.py", json.dumps(files | options, default=str)))
@@ -85,7 +94,8 @@ def paper() -> None:
 
 def people() -> None:
     ours = warm(HERE.parent)
-    columns = {f"{n:,} × {EIGHTH:,}": measure(ours, n, EIGHTH) for n in (4913, 12_282, 24_565, 49_130)}
+    columns = {f"{n:,}": measure(ours, n, EIGHTH) for n in (4913, 12_282, 24_565, 49_130)}
+    columns["12,282, a third related"] = measure(ours, 12_282, EIGHTH, pairs=12_282 // 6)
     publish("gwas_people", pd.DataFrame(columns).rename_axis("stage"))
 
 
