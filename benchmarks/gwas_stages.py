@@ -8,22 +8,23 @@ import resource
 import sys
 import time
 from collections import Counter
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 import adaknock as ak
 
+# None of these runs within another, or on several threads at once, so their times add up.
 STAGES = {
     "kinship": ("gwas.pipeline", "survey_people"),
     "quality, clusters and leads": ("gwas.pipeline", "_prepare"),
-    "haplotype models": ("gwas.stages", "fit_fastphase"),
+    "haplotype models": ("gwas.sampler:GenomeSampler", "fit"),
     "knockoffs": ("gwas.ladder", "draw_ahead"),
     "statistics": ("selection.analysis", "hold_contest"),
 }
 
 
-def watch(spent: dict[str, float], stage: str, module: Any, name: str) -> None:
-    function = getattr(module, name)
+def watch(spent: dict[str, float], stage: str, owner: Any, name: str) -> None:
+    function = getattr(owner, name)
 
     def watched(*arguments: Any, **options: Any) -> Any:
         start = time.perf_counter()
@@ -31,17 +32,18 @@ def watch(spent: dict[str, float], stage: str, module: Any, name: str) -> None:
         spent[stage] += time.perf_counter() - start
         return answer
 
-    setattr(module, name, watched)
+    setattr(owner, name, watched)
 
 
 def main(arguments: dict[str, Any]) -> dict[str, float]:
     spent: dict[str, float] = Counter()
     if hasattr(ak.GwasResult, "plot_locus"):
-        for stage, (module, name) in STAGES.items():
-            watch(spent, stage, import_module(f"adaknock.{module}"), name)
+        for stage, (owner, name) in STAGES.items():
+            watch(spent, stage, resolve_name(f"adaknock.{owner}"), name)
     start = time.perf_counter()
     result = ak.run_gwas(**arguments)
     total = time.perf_counter() - start
+    assert sum(spent.values()) <= total, "a stage was counted twice"
     ladder = getattr(result, "resolutions", None)
     return {
         **spent,
