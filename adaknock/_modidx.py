@@ -1440,6 +1440,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                     'adaknock.gwas.loci.Layout.leads': ('gwas/loci.html#layout.leads', 'adaknock/gwas/loci.py'),
                                     'adaknock.gwas.loci.Layout.of': ('gwas/loci.html#layout.of', 'adaknock/gwas/loci.py'),
                                     'adaknock.gwas.loci.Layout.passed': ('gwas/loci.html#layout.passed', 'adaknock/gwas/loci.py'),
+                                    'adaknock.gwas.loci._batches': ('gwas/loci.html#_batches', 'adaknock/gwas/loci.py'),
                                     'adaknock.gwas.loci._removed': ('gwas/loci.html#_removed', 'adaknock/gwas/loci.py'),
                                     'adaknock.gwas.loci._within_circles': ('gwas/loci.html#_within_circles', 'adaknock/gwas/loci.py'),
                                     'adaknock.gwas.loci.describe_resolution': ( 'gwas/loci.html#describe_resolution',

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import adaknock as ak
-from adaknock.gwas import knockoffs, stages
+from adaknock.gwas import knockoffs, loci, stages
 from adaknock.gwas.fastphase import log_likelihood
 from adaknock.gwas.outside import match_sumstats
 from adaknock.gwas.phenotypes import read_phenotype
@@ -144,6 +144,22 @@ def test_direction_is_that_of_the_named_allele(study, tmp_path):
     assert top.allele == "A1" and top.direction == np.sign(
         np.corrcoef(first_allele, cohort.samples.phenotype.astype(float))[0, 1]
     )
+
+
+def test_many_discoveries_are_described_a_chromosome_at_a_time(study, tmp_path, monkeypatch):
+    together = ak.run_gwas(study[0] / "cohort", tmp_path, statistic="lcd").discoveries
+    widths = []
+    describe = loci.descriptive_effects
+
+    def watched(G, *rest, **options):
+        widths.append(G.shape[1])
+        return describe(G, *rest, **options)
+
+    monkeypatch.setattr(loci, "descriptive_effects", watched)
+    monkeypatch.setattr(loci, "_MOST_CALLS", 100)
+    apart = ak.run_gwas(study[0] / "cohort", tmp_path, statistic="lcd").discoveries
+    assert len(widths) > 1 and sorted(widths) == sorted(together.chrom.value_counts())
+    assert np.corrcoef(together.effect, apart.effect)[0, 1] > 0.95
 
 
 def test_gzipped_files_annotations_and_covariates(cli, study, tmp_path):

@@ -116,6 +116,7 @@ def draw_counts(findings: Findings) -> pd.DataFrame:
 
 # %% ../../nbs/gwas/loci.ipynb #d38af6e6
 _LEAST_SPREAD_WITHIN = 0.2  # of a SNP's whole spread; with less, as among replicated lines, it is taken as it is
+_MOST_CALLS = 2e7  # in one regression, which takes about 1 GiB for so many
 
 
 def _within_circles(G: np.ndarray, circles: np.ndarray) -> np.ndarray:
@@ -127,18 +128,28 @@ def _within_circles(G: np.ndarray, circles: np.ndarray) -> np.ndarray:
     return np.where(varies_within, centred, G) if len(circles) else G
 
 
+def _batches(table: pd.DataFrame, people: int) -> list[np.ndarray]:
+    "The positions of the selected clusters, a batch for each regression."
+    chosen = np.flatnonzero(table.selected)
+    too_many = len(chosen) * people > _MOST_CALLS
+    batch = table.chrom.to_numpy()[chosen] if too_many else np.zeros(len(chosen))
+    return [chosen[batch == name] for name in pd.unique(batch)]
+
+
 def with_effects(
     table: pd.DataFrame, leads: pd.Index, bed: Bed, phenotype: Phenotype, circles: np.ndarray, notes: list[str]
 ) -> pd.DataFrame:
     "The table of clusters, with `direction` and `effect` for the selected ones."
-    chosen = np.flatnonzero(table.selected)
     effect = np.full(len(table), np.nan)
-    if len(chosen):
+    described = []
+    for chosen in _batches(table, len(phenotype.rows)):
         G = _within_circles(filled(bed.read(leads[chosen], phenotype.rows)), circles)
         every = np.arange(len(chosen))
         effects = descriptive_effects(G, phenotype.response, phenotype.covariates, every, curved=False)
         effect[chosen] = effects.slope
-        notes.extend(effects.notes)
+        described.append(effects)
+    if described:
+        notes.extend(max(described, key=lambda effects: effects.pulled_in).notes)
     return table.assign(direction=pd.array(np.sign(effect), "Int8"), effect=effect)
 
 # %% ../../nbs/gwas/loci.ipynb #035dd32f
