@@ -29,7 +29,7 @@ def relate(G: np.ndarray, pairs: int, rng: np.random.Generator) -> None:
         G[first + 1, start : start + half] = G[first, start : start + half]
 
 
-def write_cohort(folder: Path, n: int, p: int, pairs: int) -> None:
+def write_cohort(folder: Path, n: int, p: int, pairs: int = 0) -> None:
     "22 chromosomes of mosaics, a case-control phenotype with 220 causal SNPs, and an earlier study's p-values."
     rng, sizes = np.random.default_rng(0), np.diff(np.linspace(0, p, 23).astype(int))
     listed = {
