@@ -3417,6 +3417,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                           'adaknock/statistics/mlr.py'),
                                          'adaknock.statistics.mlr._promising': ( 'statistics/mlr.html#_promising',
                                                                                  'adaknock/statistics/mlr.py'),
+                                         'adaknock.statistics.mlr._warn_of_disputes': ( 'statistics/mlr.html#_warn_of_disputes',
+                                                                                        'adaknock/statistics/mlr.py'),
                                          'adaknock.statistics.mlr.as_chance_difference': ( 'statistics/mlr.html#as_chance_difference',
                                                                                            'adaknock/statistics/mlr.py'),
                                          'adaknock.statistics.mlr.highest': ('statistics/mlr.html#highest', 'adaknock/statistics/mlr.py'),

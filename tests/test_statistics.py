@@ -89,9 +89,33 @@ def test_overwhelming_signals_do_not_tie():
     assert np.isfinite(W).all() and (np.diff(W[:6]) > 0).all() and W[0] > np.abs(W[6:]).max()
 
 
+FIRST, SECOND, NEITHER = 1e-4 + np.eye(3)  # a lineup's chances, when a chain is sure of its state
+
+
 def test_chains_that_disagree_are_reported():
-    with pytest.warns(ak.KnockoffWarning, match="disagree on 6 of the 10"):
-        mlr._check_agreement(np.array([[9.0] * 10, [9.0] * 4 + [0.0] * 3 + [-5.0] * 3])[:, :, None] * [1, -1])
+    chances = np.array([[FIRST] * 10, [FIRST] * 4 + [NEITHER] * 3 + [SECOND] * 3])
+    with pytest.warns(ak.KnockoffWarning, match="disagree on 6 of the 10 clearest features"):
+        mlr._check_agreement(chances, None)
+
+
+def test_chains_may_choose_different_members_of_a_group_but_not_different_groups(recwarn):
+    chances = np.array([[FIRST, NEITHER] * 10, [NEITHER, FIRST] * 10])
+    mlr._check_agreement(chances, np.arange(20) // 2)
+    assert not recwarn
+    with pytest.warns(ak.KnockoffWarning, match="disagree on 10 of the 10 clearest groups"):
+        mlr._check_agreement(chances, np.arange(20) % 10)
+
+
+def test_linked_snps_in_one_group_raise_no_warning(recwarn):
+    rng = np.random.default_rng(0)
+    X, Xk = rng.integers(3, size=(2, 600, 12), dtype=np.int8).repeat(4, axis=2)
+    for table in (X, Xk):
+        table[rng.integers(600, size=48), np.arange(48)] = 1
+    y = X[:, ::4].sum(axis=1) + rng.normal(size=600)
+    W = ak.knockoff_statistic(X, Xk, y, "mlr", groups=np.arange(48) // 4, random_state=0)
+    assert (W > 0).all() and not [warning for warning in recwarn if "converged" in str(warning.message)]
+    with pytest.warns(ak.KnockoffWarning, match="test them in groups"):
+        ak.knockoff_statistic(X, Xk, y, "mlr", random_state=0)
 
 
 def test_objects_that_only_convert_to_arrays_are_taken():

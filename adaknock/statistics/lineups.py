@@ -110,6 +110,7 @@ class Problem:
     terms: Terms | None = None  # where the columns are those of groups and their shapes
     circles: np.ndarray = field(default_factory=NO_CIRCLES.copy)  # of samples that may share an environment
     listed: np.ndarray | None = None  # each lineup's row of `side`, if a screen has dropped the other rows' lineups
+    group: np.ndarray | None = None  # each lineup's, if their scores will be added up by group
 
     def all_terms(self) -> Terms:
         "Without `terms`, each lineup is a term."

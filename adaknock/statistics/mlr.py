@@ -66,22 +66,34 @@ def _contending(chances: np.ndarray) -> np.ndarray:
 # %% ../../nbs/statistics/mlr.ipynb #f0e30944
 _SURE = 4  # log-odds of 55 to 1
 _UNCONVINCED = 0.1  # log-odds of next to nothing
+_FEWEST_EFFECTS = 1 / 2  # expected in a group; with fewer it more likely has none
 _FEWEST_DISPUTES = 5  # a stray disagreement is normal
 _DISPUTED_SHARE = 1 / 5  # of the sure winners; fewer cost little power
 
 
-def _check_agreement(ratios: np.ndarray) -> None:
-    "Warn if the chains contradict one another on many of their sure winners. `ratios` is by chain, lineup and place."
-    sure = ratios.max(axis=(0, 2)) > _SURE
-    winner = ratios.sum(axis=0).argmax(axis=1)
-    weakest_support = ratios[:, np.arange(len(winner)), winner].min(axis=0)
-    disputed = sure & (weakest_support < _UNCONVINCED)
-    if disputed.sum() >= _FEWEST_DISPUTES and disputed.sum() / sure.sum() >= _DISPUTED_SHARE:
+def _warn_of_disputes(sure: np.ndarray, doubted: np.ndarray, what: str, remedy: str) -> None:
+    disputes = (sure & doubted).sum()
+    if disputes >= _FEWEST_DISPUTES and disputes / sure.sum() >= _DISPUTED_SHARE:
         warn(
-            f"the MLR sampler has not converged: its chains disagree on {disputed.sum()} of the {sure.sum()} clearest "
-            "features. The FDR is still controlled, but power may be lost. Strongly correlated features are the usual "
-            "cause: test them in groups"
+            f"the MLR sampler has not converged: its chains disagree on {disputes} of the {sure.sum()} clearest "
+            f"{what}. The FDR is still controlled, but power may be lost. Strongly correlated {what} are the usual "
+            f"cause: {remedy}"
         )
+
+
+def _check_agreement(chances: np.ndarray, group: np.ndarray | None) -> None:
+    "Warn if the chains contradict one another on many of their sure winners. `chances` is by chain, lineup and state."
+    ratios = np.array([_log_ratios(own) for own in chances])
+    sure = ratios.max(axis=(0, 2)) > _SURE
+    if group is None:
+        winner = ratios.sum(axis=0).argmax(axis=1)
+        weakest_support = ratios[:, np.arange(len(winner)), winner].min(axis=0)
+        _warn_of_disputes(sure, weakest_support < _UNCONVINCED, "features", "test them in groups")
+    else:
+        effects = np.array([np.bincount(group, expit(_posterior_log_odds(own))) for own in chances])
+        has_sure_member = np.bincount(group, sure) > 0
+        remedy = "merge them, in a GWAS with a lower --correlation"
+        _warn_of_disputes(has_sure_member, effects.min(axis=0) < _FEWEST_EFFECTS, "groups", remedy)
 
 # %% ../../nbs/statistics/mlr.ipynb #963df4b7
 _CHAINS = 2  # the fewest that can disagree
@@ -177,7 +189,7 @@ def masked_likelihood_ratio(problem: Problem) -> np.ndarray:
             sampling.run(number, each)
             advance(1)
 
-    _check_agreement(np.array([_log_ratios(total) for total in sampling.kept]))
+    _check_agreement(sampling.kept, problem.group)
     return _log_ratios(sampling.kept.sum(axis=0))
 
 # %% ../../nbs/statistics/mlr.ipynb #ad28da7a
