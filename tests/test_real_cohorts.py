@@ -208,6 +208,14 @@ def test_finer_discoveries_are_nested_and_a_rehearsal_leaves_them_alone(cli, stu
     assert not list(tmp_path.glob("rehearsal.*"))
 
 
+def test_a_rehearsal_does_not_flag_the_podium_for_its_second_places(study, tmp_path, monkeypatch):
+    monkeypatch.setattr("adaknock.selection.analysis.more_promising", lambda usual, fdr: usual.podium or usual)
+    result = ak.run_gwas(study[0], tmp_path, copies=5, resolutions=1, states=4, rehearse=True, trials=6)
+    assert result.resolutions.copies[0] == 2
+    assert result.rehearsal.trials.null_wins.mean() == pytest.approx(1 / 6, abs=0.06)
+    assert not result.rehearsal.flagged
+
+
 def test_a_killed_run_keeps_the_chromosomes_that_it_drew(study, tmp_path, monkeypatch):
     options = {"states": 3, "statistic": "lcd", "resolutions": 2}
     whole = ak.run_gwas(study[0], tmp_path / "whole", **options)

@@ -46,12 +46,13 @@ def _trial(planter: Planter, plan: Plan, scenario: Scenario, seed: int) -> dict[
         (tally,) = run_draws(prepared, plan, Work()).tallies.values()
     selected = listed(tally, plan.listed_frequency)
     null = planted == 0
+    winning_places = (prepared.sampler.copies + 1) / (tally.last.copies + 1)  # two on the podium, and otherwise one
     by_size = {f"power at {size:g}": selected[planted == size].mean() for size in SIZES if size in planted}
     return {
         "scenario": str(scenario),
         "selected": int(selected.sum()),
         "fdp": (selected & null).sum() / max(selected.sum(), 1),
-        "null_wins": _null_wins(tally.last.W[null]),  # of one draw: a mean over draws is not symmetric
+        "null_wins": _null_wins(tally.last.W[null]) / winning_places,  # of one draw: a mean over draws is not symmetric
         "power": selected[~null].mean(),
         **by_size,
     }

@@ -79,7 +79,8 @@ class Rehearsal:
         The number of effects planted in each trial.
     trials : DataFrame
         A row per trial: its `scenario`, the number `selected`, the `fdp`, the share of `null_wins`
-        among the strongest nulls, and the `power`, also by size.
+        among the strongest nulls, and the `power`, also by size. Where a GWAS lets second place win
+        too, `null_wins` is halved, so that its fair value is the same.
     knockoffs : str
         How the knockoffs were made, if by one of our samplers.
     copies : int
