@@ -235,7 +235,7 @@ def _png(plots: Sequence[Callable[[Axes], Axes]], width: float, height: float = 
     for plot, ax in zip(plots, figure.subplots(len(plots), squeeze=False).flat, strict=True):
         plot(ax)
     picture = BytesIO()
-    figure.savefig(picture, dpi=_DOTS_PER_INCH)
+    figure.savefig(picture, dpi=_DOTS_PER_INCH, bbox_inches="tight")  # the layout alone cuts off a strip's labels
     return picture.getvalue()
 
 
