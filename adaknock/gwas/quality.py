@@ -119,7 +119,7 @@ def first_failed(found: pd.DataFrame, maf: float, max_missing: float, hwe: float
     }
     return np.select(list(fails.values()), list(fails), "")
 
-
+# %% ../../nbs/gwas/quality.ipynb #838dd785
 def quality_control(
     genotypes: MatrixLike,
     maf: float = 0.01,

@@ -113,10 +113,11 @@ def _by_columns(
     lineups = line_up(tables, np.arange(len(givens.group)), rng)
     columns = lined_up_columns(tables, lineups.table)
     basis = covariate_basis(givens.covariates)
+    group = givens.group if np.bincount(givens.group).max() > 1 else None
     problem = Problem(columns, givens.response, givens.side, basis, rng, n_jobs, None, givens.circles, givens.listed)
-    if np.bincount(givens.group).max() == 1:
-        return decide(summed(lineups.by_table(built_in.scores(problem)), givens.group), built_in.margin)
-    scores = built_in.scores(replace(problem, group=givens.group))
+    scores = built_in.scores(replace(problem, group=group))
+    if group is None:
+        return decide(summed(lineups.by_table(scores), givens.group), built_in.margin)
     of_blocks = summed(lineups.by_table(built_in.summable(scores)), givens.group)
     return replace(decide(of_blocks, built_in.margin), podium=built_in.podium(of_blocks))
 
