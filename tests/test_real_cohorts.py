@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from bed_reader import to_bed
+from matplotlib.image import imread
 
 import adaknock as ak
 from adaknock.files.store import Store
@@ -18,6 +19,7 @@ from adaknock.statistics.circles import ALONE
 CHROMOSOMES, SNPS = 10, 120
 FAMILY = np.repeat(np.arange(30), 16)
 QUICK = {"states": 4, "resolutions": 1}
+WHITE = 1.0
 
 
 def runs(rng, count, switch):
@@ -206,6 +208,14 @@ def test_finer_discoveries_are_nested_and_a_rehearsal_leaves_them_alone(cli, stu
     before = (tmp_path / "finer.csv").read_bytes()
     assert cli(*command)[0] == 0 and (tmp_path / "finer.csv").read_bytes() == before
     assert not list(tmp_path.glob("rehearsal.*"))
+
+
+def test_no_label_runs_off_a_figure(study, tmp_path):
+    assert len(ak.run_gwas(study[0], tmp_path, states=4, shortlist=400).finer)
+    for name in ("manhattan", "loci", "draws"):
+        picture = imread(tmp_path / f"{name}.png")
+        for edge in (picture[0], picture[-1], picture[:, 0], picture[:, -1]):
+            assert (edge == WHITE).all(), name
 
 
 def test_a_rehearsal_does_not_flag_the_podium_for_its_second_places(study, tmp_path, monkeypatch):
