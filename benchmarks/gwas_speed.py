@@ -7,7 +7,7 @@ import json
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,19 @@ from common import HERE, RELEASE, publish, released_code, run, run_with
 import adaknock as ak
 from adaknock.gwas.cohorts import mosaic_model
 
-PAPER = (4913, 377_749)
-EIGHTH = 47_219  # of the paper's SNPs
+EIGHTH = 47_219  # of the paper's SNPs, and about as many as chromosome 1 has of a biobank's 600,000
+FIRST_SHORTLIST = 1600  # that chromosome's part of the usual 20,000
+CAUSAL = 220
+
+
+class Size(NamedTuple):
+    people: int
+    snps: int
+    pairs: int = 0  # of siblings
+    chromosomes: int = 22
+
+
+PAPER = Size(4913, 377_749)
 
 
 def relate(G: np.ndarray, pairs: int, rng: np.random.Generator) -> None:
@@ -29,11 +40,13 @@ def relate(G: np.ndarray, pairs: int, rng: np.random.Generator) -> None:
         G[first + 1, start : start + half] = G[first, start : start + half]
 
 
-def write_cohort(folder: Path, n: int, p: int, pairs: int = 0) -> None:
-    "22 chromosomes of mosaics, a case-control phenotype with 220 causal SNPs, and an earlier study's p-values."
-    rng, sizes = np.random.default_rng(0), np.diff(np.linspace(0, p, 23).astype(int))
+def write_cohort(folder: Path, n: int, p: int, pairs: int = 0, chromosomes: int = 22) -> None:
+    "Chromosomes of mosaics, a case-control phenotype, and an earlier study's p-values."
+    rng = np.random.default_rng(0)
+    sizes = np.diff(np.linspace(0, p, chromosomes + 1).astype(int))
+    effects = CAUSAL // chromosomes
     listed = {
-        "chromosome": np.repeat(np.arange(1, 23), sizes),
+        "chromosome": np.repeat(np.arange(chromosomes) + 1, sizes),
         "bp_position": np.concatenate([np.arange(1, s + 1) for s in sizes]) * 8000,
     }
     liability, z = rng.normal(size=n), []
@@ -41,7 +54,7 @@ def write_cohort(folder: Path, n: int, p: int, pairs: int = 0) -> None:
         for size in sizes:
             G, beta = mosaic_model(size, 6, rng).simulate(n, rng), np.zeros(size)
             relate(G, pairs, rng)
-            beta[causal := rng.choice(size, 10, replace=False)] = rng.normal(0, 0.1, 10)
+            beta[causal := rng.choice(size, effects, replace=False)] = rng.normal(0, 0.1, effects)
             liability += G[:, causal] @ beta[causal]
             z.append(rng.normal(50 * beta))
             for calls in G.T:
@@ -58,45 +71,55 @@ def gwas_line(folder: Path, out: Path, **options: str) -> str:
     return f"ak.run_gwas({str(folder / 'cohort')!r}, {str(out)!r}, **{options!r})"
 
 
-def cohort(n: int, p: int, pairs: int = 0) -> Path:
-    folder = HERE / "runs" / (f"mosaics-{n}-{p}-{pairs}" if pairs else f"mosaics-{n}-{p}")
+def cohort(size: Size) -> Path:
+    folder = HERE / "runs" / "-".join(["mosaics", *map(str, size)])
     if not (folder / "earlier.csv").exists():
         folder.mkdir(parents=True, exist_ok=True)
-        write_cohort(folder, n, p, pairs)
+        write_cohort(folder, *size)
     return folder
 
 
-def measure(code: Path, n: int, p: int, pairs: int = 0, **options: Any) -> dict[str, float]:
-    "The seconds of each stage, the peak memory and the discoveries, for the package in the folder `code`."
-    folder = cohort(n, p, pairs)
+def measure(code: Path, size: Size, **options: Any) -> dict[str, Any]:
+    "The seconds and `peaks` of each stage and the discoveries, for the package in the folder `code`."
+    folder = cohort(size)
     with tempfile.TemporaryDirectory(dir=HERE / "runs") as out:
         files = {"bfile": folder / "cohort", "out": out, "pheno": folder / "y.csv", "sumstats": folder / "earlier.csv"}
         found = json.loads(run_with(code, HERE / "gwas_stages.py", json.dumps(files | options, default=str)))
-    print(n, p, options, found, flush=True)
+    print(size, options, found, flush=True)
     return found
 
 
 def warm(code: Path) -> Path:
     "After a small study, so that compiling counts in neither the times nor the memory."
-    measure(code, 300, 2200)
+    measure(code, Size(300, 2200))
     return code
+
+
+def times(runs: dict[str, dict[str, Any]]) -> pd.DataFrame:
+    rows = max(map(list, runs.values()), key=len)
+    return pd.DataFrame(runs, rows).drop("peaks").astype(float).rename_axis("stage")
 
 
 def paper() -> None:
     ours = warm(HERE.parent)
-    columns = {
-        f"release {RELEASE}": measure(warm(released_code()), *PAPER),
-        "one copy": measure(ours, *PAPER, copies=1),
-        "defaults": measure(ours, *PAPER),
+    runs = {
+        f"release {RELEASE}": measure(warm(released_code()), PAPER),
+        "one copy": measure(ours, PAPER, copies=1),
+        "defaults": measure(ours, PAPER),
     }
-    publish("gwas_scale", pd.DataFrame(columns).loc[list(columns["defaults"])].rename_axis("stage"))
+    publish("gwas_scale", times(runs))
 
 
 def people() -> None:
     ours = warm(HERE.parent)
-    columns = {f"{n:,}": measure(ours, n, EIGHTH) for n in (4913, 12_282, 24_565, 49_130)}
-    columns["12,282, a third related"] = measure(ours, 12_282, EIGHTH, pairs=12_282 // 6)
-    publish("gwas_people", pd.DataFrame(columns).rename_axis("stage"))
+    runs = {f"{n:,}": measure(ours, Size(n, EIGHTH)) for n in (4913, 12_282, 24_565, 49_130)}
+    runs["12,282, a third related"] = measure(ours, Size(12_282, EIGHTH, pairs=12_282 // 6))
+    publish("gwas_people", times(runs))
+
+    largest = {name: runs[name] for name in ("24,565", "49,130")}
+    for n in (24_565, 49_130):
+        largest[f"{n:,}, one chromosome"] = measure(ours, Size(n, EIGHTH, chromosomes=1), shortlist=FIRST_SHORTLIST)
+    publish("gwas_memory", pd.DataFrame({name: found["peaks"] for name, found in largest.items()}).rename_axis("stage"))
 
 
 if __name__ == "__main__":
