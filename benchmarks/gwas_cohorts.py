@@ -29,6 +29,7 @@ GENETIC = 0.4
 SHARED = 0.2
 LEAST_FREQUENCY = 0.1  # of a causal allele
 CASES = 0.35
+POLYGENIC_CHROMOSOMES = 6  # about a third, so that most clusters are null
 REAL = {"mice": "mice/mice", "populations": "populations/kg", "soybean": "soybean/soybean"}
 ADMIXED = HERE / "runs" / "admixed"
 PEOPLE, CHROMOSOMES, LENGTH, TRACT = 2500, 22, 3e6, 5e5
@@ -97,14 +98,23 @@ class Row:
     genetic: float = GENETIC
     shared: float = SHARED
     binary: bool = False
+    polygenic: bool = False
+
+
+def causal_snps(row: Row, snps: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
+    "Their positions among `snps`."
+    if not row.polygenic:
+        return rng.choice(len(snps), CAUSAL, replace=False)
+    chromosomes = np.array(snps.chrom.unique())
+    return np.flatnonzero(snps.chrom.isin(rng.choice(chromosomes, POLYGENIC_CHROMOSOMES, replace=False)))
 
 
 def planted(row: Row, prefix: Path, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     "The table of phenotypes, and the causal SNPs."
     rng = np.random.default_rng([17, seed])
     samples, snps, G = opened(prefix)
-    causal = rng.choice(len(snps), CAUSAL, replace=False)
-    genes = standardise(G[:, causal]) @ rng.choice([-1, 1], CAUSAL)
+    causal = causal_snps(row, snps, rng)
+    genes = standardise(G[:, causal]) @ rng.choice([-1, 1], len(causal))
     parts = np.column_stack([genes, environment(row.cohort, prefix, rng), rng.standard_normal(len(G))])
     y = standardise(parts) @ np.sqrt([row.genetic, row.shared, 1 - row.genetic - row.shared])
     if row.binary:
@@ -176,6 +186,12 @@ def case_control() -> None:
     first_resolution("gwas_case_control", [Row(name, "cases and controls", binary=True) for name in [*REAL, "admixed"]])
 
 
+def polygenic() -> None:
+    "Among relatives, thousands of small effects make every chromosome resemble the trait."
+    rows = [Row(name, "polygenic, and environment", polygenic=True) for name in ("mice", "soybean")]
+    first_resolution("gwas_polygenic", rows)
+
+
 def finer() -> None:
     found = []
     for name in [*REAL, "admixed"]:
@@ -208,4 +224,4 @@ def family_ids() -> None:
 
 
 if __name__ == "__main__":
-    run([continuous, no_signal, case_control, finer, family_ids], sys.argv[1:])
+    run([continuous, no_signal, case_control, polygenic, finer, family_ids], sys.argv[1:])
