@@ -40,8 +40,9 @@ def relate(G: np.ndarray, pairs: int, rng: np.random.Generator) -> None:
         G[first + 1, start : start + half] = G[first, start : start + half]
 
 
-def write_cohort(folder: Path, n: int, p: int, pairs: int = 0, chromosomes: int = 22) -> None:
+def write_cohort(folder: Path, whole: Size) -> None:
     "Chromosomes of mosaics, a case-control phenotype, and an earlier study's p-values."
+    n, p, pairs, chromosomes = whole
     rng = np.random.default_rng(0)
     sizes = np.diff(np.linspace(0, p, chromosomes + 1).astype(int))
     effects = CAUSAL // chromosomes
@@ -75,7 +76,7 @@ def cohort(size: Size) -> Path:
     folder = HERE / "runs" / "-".join(["mosaics", *map(str, size)])
     if not (folder / "earlier.csv").exists():
         folder.mkdir(parents=True, exist_ok=True)
-        write_cohort(folder, *size)
+        write_cohort(folder, size)
     return folder
 
 
@@ -96,7 +97,7 @@ def warm(code: Path) -> Path:
 
 
 def times(runs: dict[str, dict[str, Any]]) -> pd.DataFrame:
-    rows = max(map(list, runs.values()), key=len)
+    rows = max(map(list, runs.values()), key=len)  # the release has no stages, and must not set the order
     return pd.DataFrame(runs, rows).drop("peaks").astype(float).rename_axis("stage")
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pandas as pd
 from common import HERE, publish, released_code, run, run_with, timed
-from gwas_speed import gwas_line, write_cohort
+from gwas_speed import EIGHTH, Size, gwas_line, write_cohort
 from reading import SUMSTATS, TABLE, write_sumstats, write_table
 
 LEAST_TURNS = 5  # with fewer, one slow spell of the machine can decide a ratio
@@ -83,7 +83,7 @@ def processes() -> None:
         folder = Path(name)
         write_table(folder / "table", 10_000)
         write_sumstats(folder / "sumstats", 1_000_000)
-        write_cohort(folder, 1228, 47_219)
+        write_cohort(folder, Size(1228, EIGHTH))
         programs = {
             "import adaknock": "import adaknock",
             "a filter in a new process": f"import adaknock as ak, numpy as np; {FILTER}",
