@@ -14,13 +14,27 @@ from ..core.types import MatrixLike
 from ..numerics.standard import standardise, without_gaps
 
 # %% auto #0
-__all__ = ['find_groups']
+__all__ = ['USUAL_CORRELATION', 'correlated_groups', 'find_groups']
 
 # %% ../../nbs/knockoffs/groups.ipynb #695f8a0d
+USUAL_CORRELATION = 0.7  # features that share half their variance are hard to tell apart
 _BYTES_PER_PAIR = 24  # the correlations, and two copies of them on the way to distances
 
 
-def find_groups(X: MatrixLike, correlation: float = 0.7) -> np.ndarray:
+def correlated_groups(corr: np.ndarray, cut: float) -> np.ndarray:
+    "Each feature's cluster, numbered from 0 in order of first appearance."
+    from scipy.cluster.hierarchy import fcluster, linkage
+    from scipy.spatial.distance import squareform
+
+    if not 0 < cut < 1:
+        raise ValueError(f"the correlation that defines groups must lie between 0 and 1, not {cut!r}")
+    if len(corr) == 1:
+        return np.zeros(1, int)
+    distance = squareform(np.maximum(1 - np.abs(corr), 0), checks=False)
+    return pd.factorize(fcluster(linkage(distance, "average"), 1 - cut, "distance"))[0]
+
+
+def find_groups(X: MatrixLike, correlation: float = USUAL_CORRELATION) -> np.ndarray:
     """Cluster correlated features, so that they can be tested together.
 
     Clusters are merged, by average linkage, while the mean absolute correlation between them
@@ -52,16 +66,8 @@ def find_groups(X: MatrixLike, correlation: float = 0.7) -> np.ndarray:
     >>> ak.find_groups(np.column_stack([a, b, noise / 5 - a]))
     array([0, 1, 0])
     """
-    from scipy.cluster.hierarchy import fcluster, linkage
-    from scipy.spatial.distance import squareform
-
-    if not 0 < correlation < 1:
-        raise ValueError(f"the correlation that defines groups must lie between 0 and 1, not {correlation!r}")
     values = as_array(X, "X", 2, gaps=True)
     Z = standardise(without_gaps([values])[0])
     n, p = Z.shape
-    if p == 1:
-        return np.zeros(1, int)
     check_memory(_BYTES_PER_PAIR * p**2, f"clustering {p:,} features", "Give the groups as labels")
-    distance = squareform(np.maximum(1 - np.abs(Z.T @ Z) / n, 0), checks=False)
-    return pd.factorize(fcluster(linkage(distance, "average"), 1 - correlation, "distance"))[0]
+    return correlated_groups(Z.T @ Z / n, correlation)

@@ -19,6 +19,7 @@ from ..core.runtime import Seed
 from ..core.samples import as_matrices, as_tables
 from ..core.types import MatrixLike
 from .diagnostics import diagnose
+from ..numerics.gram import Gram
 
 # %% ../../nbs/knockoffs/sampler.ipynb #be86b1e4
 Features = TypeVar("Features")
@@ -31,6 +32,7 @@ class Knockoffs:
     tables: list[np.ndarray]  # the features and then each copy: checked, of one shape, and all floats, `int8` or packed
     checks: Any = None
     columns: np.ndarray | None = None  # their positions, in order, if a blind rule has dropped the others
+    gram: Gram | None = None  # their correlations, if each table is one row of z-scores
 
 
 class Offer(NamedTuple):

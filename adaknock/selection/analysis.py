@@ -125,6 +125,7 @@ def _narrowed(givens: Givens, columns: np.ndarray) -> tuple[Givens, np.ndarray]:
 def _score(givens: Givens, statistics: Mapping[str, StatisticLike], sampler: Sampler, draw: Draw) -> Scores:
     "Sampler, then statistic."
     knockoffs = sampler.sample(draw.seed, draw.check)
+    givens = replace(givens, gram=knockoffs.gram)
     count = givens.group.max() + 1
     groups = np.arange(count)
     if knockoffs.columns is not None:

@@ -7,7 +7,6 @@ __all__ = ['COLUMNS', 'ColumnView', 'for_one_thread', 'stored', 'dot', 'subtract
            'score', 'change_effect', 'Columns', 'rows_at', 'Genotypes', 'Floats', 'lined_up_columns']
 
 # %% ../../nbs/statistics/columns.ipynb #f38153fb
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -18,6 +17,7 @@ from numba.extending import intrinsic, register_jitable
 
 from ..core.memory import check_memory
 from ..core.runtime import kernel_step, lean_kernel
+from ..numerics.gram import NO_GRAM, Gram, change_scores, kept_score
 from ..numerics.packing import PER_BYTE, unpack_column, unpacked_length
 from ..numerics.standard import standardise
 
@@ -38,6 +38,9 @@ class ColumnView(NamedTuple):
     factor: np.ndarray  # 1 over the standard deviation; 0 for a constant
     weight: np.ndarray  # of each sample, in the mean and the variance; empty if all count alike
     packed: bool
+    samples: int
+    places: int  # in each lineup
+    gram: Gram  # stands in for the columns if they have no rows, and is otherwise empty
     # Last, because numba 0.60 overlooks the types of a tuple's first fields when it picks a compiled version.
     like: np.ndarray  # has the length and type of a column
 
@@ -100,12 +103,17 @@ def weighted_moments(x: np.ndarray, weight: np.ndarray, total_weight: float) -> 
 @kernel_step
 def score(view: ColumnView, c: int, residual: np.ndarray, residual_sum: float) -> float:
     "Equation (1), for column `c`."
+    if not len(view.like):
+        return kept_score(view.gram, residual, c // view.places, c % view.places)
     return (dot(stored(view, c), residual) - view.mean[c] * residual_sum) * view.factor[c]
 
 
 @kernel_step
 def change_effect(view: ColumnView, c: int, delta: float, residual: np.ndarray) -> None:
     "Equation (2), for column `c`."
+    if not len(view.like):
+        change_scores(view.gram, residual, c // view.places, c % view.places, view.samples * delta)
+        return
     subtract_weighted(residual, stored(view, c), view.mean[c], delta * view.factor[c], view.weight)
 
 # %% ../../nbs/statistics/columns.ipynb #23b1a1ef
@@ -134,13 +142,14 @@ def _products(view: ColumnView, vector: np.ndarray, out: np.ndarray) -> None:
 
 # %% ../../nbs/statistics/columns.ipynb #804b9cdd
 @dataclass(frozen=True)
-class Columns(ABC):
+class Columns:
     "The candidate columns of a regression. A member says how they are kept."
 
     view: ColumnView
     owners: tuple[np.ndarray, ...]
     places: int  # in each lineup: m + 1
     derivable: ClassVar[bool] = False  # whether there is room for new columns that are computed from these
+    has_rows: ClassVar[bool] = True
 
     @classmethod
     def at(cls, address: np.ndarray, owners: Sequence[np.ndarray], places: int) -> "Columns":
@@ -148,17 +157,23 @@ class Columns(ABC):
         packed = owners[0].dtype == np.uint8
         like = np.empty(unpacked_length(owners[0]), np.int8) if packed else np.empty(len(owners[0]), owners[0].dtype)
         count = len(address)
-        view = ColumnView(address, np.empty(count), np.empty(count), np.empty(0, np.float32), packed, like)
+        unweighted = np.empty(0, np.float32)
+        mean = np.empty(count)
+        view = ColumnView(address, mean, np.empty(count), unweighted, packed, len(like), places, NO_GRAM, like)
         _measure(view)
         return cls(view, tuple(owners), places)
 
     @classmethod
-    @abstractmethod
     def lined_up(cls, tables: Sequence[np.ndarray], source: np.ndarray) -> "Columns":
         "All columns, lineup after lineup. Place s of lineup j is column j of the table `source[j, s]`."
+        raise NotImplementedError
 
     def __len__(self) -> int:
         return len(self.view.address)
+
+    def first_residual(self, of_samples: np.ndarray) -> np.ndarray:
+        "What `score` and `change_effect` work on, before any column has an effect."
+        return of_samples
 
     def scores(self, residual: np.ndarray) -> np.ndarray:
         "Equation (1), for every column."

@@ -237,7 +237,7 @@ def sweep(
 ) -> None:
     "Redraw the state and the effect of each group in `visits`, and with `choose` its term too."
     terms = prior.terms
-    noise = Noise(sigma, sigma / np.sqrt(len(state.residual)), state.residual.sum())
+    noise = Noise(sigma, sigma / np.sqrt(columns.samples), state.residual.sum())
     tabulate(prior.bumps, prior.slab, noise.standard_error)
     for j in visits.groups:
         contends = visits.contends[j]
@@ -338,14 +338,14 @@ class Chain:
     "One Markov chain, started with no effects at all."
 
     def __init__(self, problem: Problem, latent: Latent, rng: np.random.Generator) -> None:
-        n = len(latent.value)
+        n = problem.columns.view.samples
         places = problem.columns.places
         self._terms = problem.all_terms()
         groups = len(self._terms.start) - 1
         self._latent = latent
         self._regressors = problem.regressors()
         self._shared = no_effects_yet(problem.circles)
-        self._learns_noise = True
+        self._learns_noise = problem.columns.has_rows
         self._state = State(
             term=self._terms.start[:-1].copy(),
             place=np.full(groups, NONE),
@@ -353,7 +353,7 @@ class Chain:
             beta=np.zeros(len(problem.columns) // places),
             z=np.zeros(len(problem.columns)),
             weight=np.zeros(places + 1),
-            residual=latent.residual,
+            residual=problem.columns.first_residual(latent.residual),
         )
         self._rng = rng
         self._learns_forms = problem.terms is not None

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.runtime import progress, thread_map
 from ..families.family import Loss
+from .correlations import rowless_lasso
 from .lasso_path import LassoPath
 from .lineups import Problem
 
@@ -92,6 +93,8 @@ def cross_validated_lasso(problem: Problem, loss: Loss) -> np.ndarray:
 
 def lasso_importances(problem: Problem) -> np.ndarray:
     "The magnitude of each column's coefficient, a row a lineup."
+    if not problem.columns.has_rows:
+        return np.abs(rowless_lasso(problem.columns)).reshape(-1, problem.columns.places)
     losses = problem.response.family.losses(problem.response.values)
     importance = np.sum([loss.unit * np.abs(cross_validated_lasso(problem, loss)) for loss in losses], axis=0)
     return importance.reshape(-1, problem.columns.places)

@@ -153,7 +153,7 @@ class _Sampling:
         self.contenders = Visits(_promising(posterior), _contending(pooled))
         log_bayes = np.full(len(self.log_odds), _DROPPED_LOG_BAYES)
         log_bayes[self.listed] = posterior - self.log_odds[self.listed]
-        n = len(self.fits[0])
+        n = self.problem.columns.view.samples
         self.log_odds = next_prior(self.prior, self.log_odds, log_bayes, n, number in _SEARCH_ROUNDS)
 
 # %% ../../nbs/statistics/mlr.ipynb #b8f9137a

@@ -23,13 +23,15 @@ from ..core.types import MatrixLike, SideLike, VectorLike
 from ..families.family import Response
 from ..families.response import as_response
 from ..filtration.contest import Contest
+from ..numerics.gram import Gram
 from ..numerics.pooling import pooled
 from ..numerics.standard import covariate_basis, without_gaps
 from .circles import NO_CIRCLES
 from .columns import COLUMNS, lined_up_columns, rows_at
+from .correlations import Correlations
 from .custom import CustomStatistic, PlainProblem, custom_scores
 from .lasso import lasso_importances
-from .lineups import Margin, Problem, decide, line_up, over_runner_up, summed
+from .lineups import Lineups, Margin, Problem, decide, line_up, over_runner_up, summed
 from .mlr import as_chance_difference, highest, masked_likelihood_ratio
 from .order import is_unordered
 from .podium import podium
@@ -89,6 +91,7 @@ class Givens:
     curved: bool = True  # False forbids all shapes but the linear one
     circles: np.ndarray = field(default_factory=NO_CIRCLES.copy)  # of samples that may share an environment
     listed: np.ndarray | None = None  # each column's row of `side`, if a screen has dropped the other rows' columns
+    gram: Gram | None = None  # the columns' correlations, if each table is one row of z-scores
 
 # %% ../../nbs/statistics/statistic.ipynb #e56d6cfd
 def _by_terms(
@@ -106,6 +109,15 @@ def _by_terms(
     return decide(lineups.by_table(built_in.scores(problem)), built_in.margin)
 
 
+def _summed_contest(problem: Problem, lineups: Lineups, group: np.ndarray, built_in: BuiltIn) -> Contest:
+    "From a score for each column."
+    if np.bincount(group).max() == 1:
+        return decide(summed(lineups.by_table(built_in.scores(problem)), group), built_in.margin)
+    scores = built_in.scores(replace(problem, group=group))
+    of_blocks = summed(lineups.by_table(built_in.summable(scores)), group)
+    return replace(decide(of_blocks, built_in.margin), podium=built_in.podium(of_blocks))
+
+
 def _by_columns(
     tables: Sequence[np.ndarray], givens: Givens, built_in: BuiltIn, rng: np.random.Generator, n_jobs: int | None
 ) -> Contest:
@@ -113,13 +125,21 @@ def _by_columns(
     lineups = line_up(tables, np.arange(len(givens.group)), rng)
     columns = lined_up_columns(tables, lineups.table)
     basis = covariate_basis(givens.covariates)
-    group = givens.group if np.bincount(givens.group).max() > 1 else None
     problem = Problem(columns, givens.response, givens.side, basis, rng, n_jobs, None, givens.circles, givens.listed)
-    scores = built_in.scores(replace(problem, group=group))
-    if group is None:
-        return decide(summed(lineups.by_table(scores), givens.group), built_in.margin)
-    of_blocks = summed(lineups.by_table(built_in.summable(scores)), givens.group)
-    return replace(decide(of_blocks, built_in.margin), podium=built_in.podium(of_blocks))
+    return _summed_contest(problem, lineups, givens.group, built_in)
+
+
+def _by_gram(
+    tables: Sequence[np.ndarray], givens: Givens, built_in: BuiltIn, rng: np.random.Generator, n_jobs: int | None
+) -> Contest:
+    "One of ours, on z-scores. The members of a group must be neighbours."
+    assert givens.gram is not None
+    of_groups = line_up(tables, givens.group, rng)
+    lineups = Lineups(of_groups.table[givens.group], of_groups.rank[givens.group])
+    columns = Correlations.of(tables, lineups.table, givens.gram, samples=len(givens.covariates))
+    no_covariates = np.empty((0, 0), np.float32)
+    problem = Problem(columns, givens.response, givens.side, no_covariates, rng, n_jobs)
+    return _summed_contest(problem, lineups, givens.group, built_in)
 
 
 def _by_user(
@@ -146,7 +166,9 @@ def hold_contest(
     if not isinstance(statistic, str):
         return _by_user(without_gaps(tables), givens, statistic, rng)
     built_in = _built_in(statistic, givens.response)
-    if built_in.takes_terms and COLUMNS[tables[0].dtype].derivable:
+    if givens.gram is not None:
+        contest = _by_gram(tables, givens, built_in, rng, n_jobs)
+    elif built_in.takes_terms and COLUMNS[tables[0].dtype].derivable:
         contest = _by_terms(tables, givens, built_in, rng, n_jobs)
     else:
         contest = _by_columns(without_gaps(tables), givens, built_in, rng, n_jobs)

@@ -67,8 +67,8 @@ class Regressors:
 def weighted(plain: Regressors, terms: Terms, weight: np.ndarray) -> Regressors:
     "The same model, standardised under weights with a mean of 1."
     old = plain.columns.view
-    view = ColumnView(
-        old.address.copy(), old.mean.copy(), old.factor.copy(), weight.astype(np.float32), old.packed, old.like
+    view = old._replace(
+        address=old.address.copy(), mean=old.mean.copy(), factor=old.factor.copy(), weight=weight.astype(np.float32)
     )
     room = np.zeros((terms.places * (terms.width - 1).sum(), len(weight)), np.float32)
     _standardise_all(old, view, terms, room)
