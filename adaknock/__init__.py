@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from adaknock.gwas.plink import read_plink as read_plink
     from adaknock.gwas.quality import quality_control as quality_control
     from adaknock.gwas.report import GwasResult as GwasResult
+    from adaknock.gwas.summary import run_gwas_summary as run_gwas_summary
     from adaknock.gwas.sumstats import read_sumstats as read_sumstats
     from adaknock.knockoffs.copula import copula_knockoffs as copula_knockoffs
     from adaknock.knockoffs.diagnostics import knockoff_diagnostics as knockoff_diagnostics
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from adaknock.selection.estimator import AdaptiveKnockoffs as AdaptiveKnockoffs
     from adaknock.selection.evalues import StableResult as StableResult
     from adaknock.selection.evalues import derandomised_filter as derandomised_filter
+    from adaknock.selection.summary import select_from_summary as select_from_summary
     from adaknock.selection.verdict import Rehearsal as Rehearsal
     from adaknock.simulations.adapt import adapt as adapt
     from adaknock.simulations.designs import Simulation as Simulation
@@ -63,6 +65,7 @@ if TYPE_CHECKING:
 # %% ../nbs/api.ipynb #25555bdc
 _MODULES = {
     "selection.estimator": "AdaptiveKnockoffs",
+    "selection.summary": "select_from_summary",
     "knockoffs.gaussian": "gaussian_knockoffs GaussianSampler",
     "knockoffs.copula": "copula_knockoffs",
     "knockoffs.hmm": "hmm_knockoffs HMMSampler",
@@ -78,6 +81,7 @@ _MODULES = {
     "selection.evalues": "derandomised_filter StableResult",
     "selection.verdict": "Rehearsal",
     "gwas.pipeline": "run_gwas",
+    "gwas.summary": "run_gwas_summary",
     "gwas.report": "GwasResult",
     "gwas.plink": "read_plink",
     "gwas.sumstats": "read_sumstats",

@@ -129,6 +129,25 @@ def _select_options(add: _AddOption) -> None:
     add("--figure", metavar="FILE", help="where to save a plot of the rehearsal")
 
 # %% ../../nbs/cli/arguments.ipynb #4abf58d4
+def _outside_options(add: _AddOption, *further_columns: tuple[str, str]) -> None:
+    add("--sumstats", nargs="+", action="extend", default=[], metavar="FILE", help="studies without these samples")
+    for role, what in [
+        ("id", "SNP IDs"),
+        ("chrom", "chromosomes"),
+        ("pos", "positions"),
+        ("p", "p-values"),
+        ("neg-log10-p", "-log10 p"),
+        ("z", "z or t statistics"),
+        ("beta", "effects"),
+        ("odds-ratio", "odds ratios"),
+        ("se", "standard errors"),
+        *further_columns,
+    ]:
+        help = f"the {what}, in studies of an unknown layout; repeat it if they differ"
+        add(f"--{role}-column", action="append", metavar="COLUMN", help=help)
+    add("--annotations", metavar="TABLE", help="SNP IDs and any other side information, or a BED file")
+
+
 def _gwas_options(add: _AddOption) -> None:
     from adaknock.filters.adaptive import FILTERS
     from adaknock.gwas.settings import KINDS
@@ -149,21 +168,7 @@ def _gwas_options(add: _AddOption) -> None:
     add("--categorical", **_COLUMNS, help="covariates to read as categories although they hold numbers")
     add("--continuous", action="store_true", help="read a phenotype of 0, 1 and 2 as numbers, not as PLINK's codes")
     add("--autosomes", type=int, metavar="N", help="of a species other than ours; chromosome N + 1 is X")
-    add("--sumstats", nargs="+", action="extend", default=[], metavar="FILE", help="studies without these samples")
-    for role, what in [
-        ("id", "SNP IDs"),
-        ("chrom", "chromosomes"),
-        ("pos", "positions"),
-        ("p", "p-values"),
-        ("neg-log10-p", "-log10 p"),
-        ("z", "z or t statistics"),
-        ("beta", "effects"),
-        ("odds-ratio", "odds ratios"),
-        ("se", "standard errors"),
-    ]:
-        help = f"the {what}, in studies of an unknown layout; repeat it if they differ"
-        add(f"--{role}-column", action="append", metavar="COLUMN", help=help)
-    add("--annotations", metavar="TABLE", help="SNP IDs and any other side information, or a BED file")
+    _outside_options(add)
     _analysis_options(add, seed=0)
     _draw_options(add, None)
     add(
@@ -198,6 +203,30 @@ def _gwas_options(add: _AddOption) -> None:
     add("--signals", type=int, metavar="K", help="planted in each of its trials (default: up to 3/Q)")
 
 
+def _summary_options(add: _AddOption) -> None:
+    from adaknock.filters.adaptive import FILTERS
+    from adaknock.statistics.statistic import STATISTICS
+
+    add("study", metavar="STUDY", help="summary statistics of all SNPs, with signed effects and their alleles")
+    panel = "genotypes of the study's ancestry: PLINK 1 or 2 prefixes, or VCF or BCF files"
+    add("--ld-panel", required=True, nargs="+", action="extend", metavar="PREFIX", help=panel)
+    add("--out", required=True, metavar="DIR", help="the folder for the results")
+    add("--stages", metavar="DIR", help="keeps the prepared panel; share it between traits (default: in --out)")
+    add("--n", type=float, metavar="N", help="the study's sample size, if the file does not state it")
+    add("--autosomes", type=int, metavar="N", help="of a species other than ours; chromosome N + 1 is X")
+    alleles = [("allele", "effect alleles"), ("other", "other alleles")]
+    _outside_options(add, *alleles, ("n", "sample sizes"), ("frequency", "effect alleles' frequencies"))
+    _analysis_options(add, seed=0)
+    _draw_options(add, 1)
+    add("--correlation", type=float, metavar="R", help="the cut for clusters (default 0.2)")
+    add("--resolutions", type=int, metavar="N", help="the most to report, each finer than the last (default 4)")
+    add("--statistic", default="auto", choices=["auto", *STATISTICS], help="(default auto)")
+    add("--filter", default="auto", choices=list(FILTERS), help="(default auto)")
+    add("--offset", type=int, default=1, choices=[0, 1], help="0 controls only the modified FDR (default 1)")
+    add("--maf", type=float, default=0.01, metavar="F", help="drop SNPs that are rarer in the panel (default 0.01)")
+    add("--max-missing", type=float, default=0.05, metavar="F", help="or have more missing calls there (default 0.05)")
+
+
 def _demo_options(add: _AddOption) -> None:
     add("--figure", metavar="FILE", help="where to save the figure (default adaknock-demo.png)")
     add("--seed", type=int, default=0, metavar="N", help="(default 0)")
@@ -222,6 +251,7 @@ def parser(words: Collection[str] | None = None) -> ArgumentParser:
         ("filter", "select from knockoff statistics that you already have", _filter_options),
         ("select", "select the features of a table that affect its response", _select_options),
         ("gwas", "find the loci of a phenotype, from genotypes and earlier studies", _gwas_options),
+        ("gwas-summary", "find the loci of a trait, from summary statistics and a reference panel", _summary_options),
     ]:
         sentence = f"{purpose[0].upper()}{purpose[1:]}."
         command = commands.add_parser(name, help=purpose, description=sentence)

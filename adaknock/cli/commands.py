@@ -10,7 +10,8 @@ import os
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -162,10 +163,9 @@ def _genotypes(options: Namespace) -> str | list[str]:
     return names[0] if len(names) == 1 else names
 
 
-def _gwas(options: Namespace) -> None:
-    arguments = dict(vars(options))  # most options have the names of the arguments
-    del arguments["command"], arguments["pfile"], arguments["vcf"]
-    arguments["bfile"] = _genotypes(options)
+def _run_gwas(run: Callable[..., "adaknock.GwasResult"], arguments: dict[str, Any]) -> None:
+    "Most options have the names of the function's arguments."
+    del arguments["command"]
     scheduler = arguments.pop("scheduler")
     column_options = [name for name in arguments if name.endswith("_column")]
     columns = {name.removesuffix("_column"): arguments.pop(name) or [None] for name in column_options}
@@ -173,10 +173,20 @@ def _gwas(options: Namespace) -> None:
     arguments["n_jobs"] = arguments.pop("jobs")
     arguments["random_state"] = arguments.pop("seed")
     with on_cluster(scheduler):
-        result = adaknock.run_gwas(**arguments)
-    _say(repr(result), f"The list is in {os.path.join(options.out, 'discoveries.csv')}.")
+        result = run(**arguments)
+    _say(repr(result), f"The list is in {os.path.join(arguments['out'], 'discoveries.csv')}.")
     if result.rehearsal is not None:
         _say("", result.rehearsal.summary())
+
+
+def _gwas(options: Namespace) -> None:
+    arguments = vars(options) | {"bfile": _genotypes(options)}
+    del arguments["pfile"], arguments["vcf"]
+    _run_gwas(adaknock.run_gwas, arguments)
+
+
+def _gwas_summary(options: Namespace) -> None:
+    _run_gwas(adaknock.run_gwas_summary, dict(vars(options)))
 
 
 def _demo(options: Namespace) -> None:
@@ -185,7 +195,7 @@ def _demo(options: Namespace) -> None:
     demo(options.figure, options.seed)
 
 
-_COMMANDS = {"demo": _demo, "filter": _filter, "select": _select, "gwas": _gwas}
+_COMMANDS = {"demo": _demo, "filter": _filter, "select": _select, "gwas": _gwas, "gwas-summary": _gwas_summary}
 
 # %% ../../nbs/cli/commands.ipynb #3cef0fd8
 _SEED_LIMIT = 10**9  # a drawn seed is short enough to type

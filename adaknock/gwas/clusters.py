@@ -18,14 +18,14 @@ from ..core.types import MatrixLike
 from .haplotypes import as_genotypes
 
 # %% auto #0
-__all__ = ['LONGEST', 'LINKAGES', 'Piece', 'bands', 'best_blocks', 'Linkage', 'cluster_snps']
+__all__ = ['LONGEST', 'LINKAGES', 'unit_rows', 'Piece', 'bands', 'best_blocks', 'Linkage', 'cluster_snps']
 
 # %% ../../nbs/gwas/clusters.ipynb #bf6143c0
 _LEAST_SPREAD = 1e-3  # saves a constant SNP from 0 / 0; any other has an S of at least 1/2
 
 
 @kernel
-def _unit_rows(G: np.ndarray) -> np.ndarray:
+def unit_rows(G: np.ndarray) -> np.ndarray:
     "z for each SNP, a row of `G`."
     out = np.empty(G.shape, np.float32)
     for j in range(len(G)):
@@ -59,7 +59,7 @@ def bands(G: np.ndarray, window: int) -> Iterator[Piece]:
     "Pieces of the correlation matrix that cover the band below the diagonal, from the top down."
     for start in range(0, G.shape[1], _SNPS_AT_ONCE):
         first = max(0, start - window)
-        Z = _unit_rows(np.ascontiguousarray(G[:, first : start + _SNPS_AT_ONCE].T))
+        Z = unit_rows(np.ascontiguousarray(G[:, first : start + _SNPS_AT_ONCE].T))
         for row in range(start - first, len(Z), _PIECE_ROWS):
             column = max(0, row - window)
             stop = row + _PIECE_ROWS
@@ -136,7 +136,7 @@ def _average_linkage(G: np.ndarray, cut: float) -> np.ndarray:
     "A cluster number, from 0, for each column of `G`."
     from scipy.cluster.hierarchy import fcluster, linkage
 
-    Z = _unit_rows(np.ascontiguousarray(G.T))
+    Z = unit_rows(np.ascontiguousarray(G.T))
     distance = np.maximum(1 - np.abs(Z @ Z.T), 0)
     tree = linkage(distance[np.triu_indices(len(Z), 1)], "average")
     return fcluster(tree, 1 - cut, "distance") - 1

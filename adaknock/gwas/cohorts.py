@@ -74,6 +74,7 @@ def marginal_z(G: np.ndarray, y: np.ndarray) -> np.ndarray:
 # %% ../../nbs/gwas/cohorts.ipynb #9a424496
 _CHROMOSOMES = [1, 2]  # the fewest that show the work being split by chromosome
 _SPACING = 5000  # base pairs between SNPs, roughly as on a genotyping array
+_ALLELES = ("A1", "A2")  # the names that `to_bed` gives them
 _PHENOTYPE_DECIMALS = 4  # ample for a phenotype of variance 1
 
 
@@ -100,6 +101,13 @@ def _write_study(path: Path, variants: pd.DataFrame, G: np.ndarray, y: np.ndarra
     with atomic(path) as file:
         file.write(csv_bytes(variants.assign(P=p_values)))
 
+
+def _write_summary(path: Path, variants: pd.DataFrame, G: np.ndarray, y: np.ndarray) -> None:
+    error = y.std() / np.maximum(G.std(axis=0), _LEAST_SPREAD) / np.sqrt(len(y))
+    table = variants.assign(A1=_ALLELES[0], A2=_ALLELES[1], EAF=G.mean(axis=0) / 2, N=len(y))
+    with atomic(path) as file:
+        file.write(csv_bytes(table.assign(BETA=marginal_z(G, y) * error, SE=error)))
+
 # %% ../../nbs/gwas/cohorts.ipynb #54bfed7f
 _EARLIER_SIZE = 3  # times the cohort's: an outside study is of most use when it is the larger
 
@@ -111,6 +119,8 @@ def simulate_gwas(
     causal: int = 60,
     heritability: float = 0.45,
     random_state: Seed = None,
+    *,
+    panel: int = 0,
 ) -> pd.DataFrame:
     """Write a simulated cohort, and the p-values of an independent earlier study.
 
@@ -132,6 +142,9 @@ def simulate_gwas(
         The share of the phenotype's variance that they explain.
     random_state : int, NumPy generator or None, default None
         The seed. None gives a new cohort each time.
+    panel : int, default 0
+        If not 0, also write what `run_gwas_summary` needs: so many other people as `panel.bed`, `.bim`
+        and `.fam`, and the cohort's summary statistics as `study.csv`.
 
     Returns
     -------
@@ -154,14 +167,19 @@ def simulate_gwas(
     """
     n = check_count(n, "n")
     snps = check_count(snps, "snps")
+    panel = check_count(panel, "panel", least=0)
     rng = stream(random_state, "gwas")
     folder = Path(folder)
     people = (1 + _EARLIER_SIZE) * n
-    G = np.hstack([mosaic_model(snps, random_state=rng).simulate(people, rng) for _ in _CHROMOSOMES])
+    G = np.hstack([mosaic_model(snps, random_state=rng).simulate(people + panel, rng) for _ in _CHROMOSOMES])
+    G, others = np.split(G, [people])
     variants = _variant_table(snps)
     chosen = np.sort(rng.choice(len(variants), causal, replace=False))
     y = _phenotype(G[:, chosen], heritability, rng)
     folder.mkdir(parents=True, exist_ok=True)
     _write_cohort(folder / "cohort.bed", variants, G[:n], y[:n])
     _write_study(folder / "earlier.csv", variants, G[n:], y[n:])
+    if panel:
+        _write_cohort(folder / "panel.bed", variants, others, np.zeros(panel))
+        _write_summary(folder / "study.csv", variants, G[:n], y[:n])
     return variants.iloc[chosen].set_axis(["id", "chrom", "pos"], axis=1).astype({"chrom": str})

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..core.runtime import announce
 from ..core.side import Side
-from .draws import StoredDraws, genome_draws
-from .loci import Layout, describe_resolution
+from .draws import StoredDraws, genome_plan
+from .loci import Layout, describe_run
 from .phenotypes import Phenotype
 from .sampler import Genome, GenomeSampler, discard_columns, draw_ahead
 from .settings import GwasSettings
@@ -50,9 +50,6 @@ class Common:
         return cls(phenotype, outside, settings, circles, side, screen)
 
 # %% ../../nbs/gwas/ladder.ipynb #773e4fb1
-_COPIES_FDR = 0.1  # "auto" chooses as for one draw at this level, so that any other run reuses the stored draws
-
-
 @dataclass(frozen=True)
 class Rung:
     "The analysis at one resolution."
@@ -65,15 +62,7 @@ class Rung:
     @cached_property
     def plan(self) -> Plan:
         settings = self.common.settings
-        selecting = settings.selecting
-        plan = Plan(
-            selecting.methods,
-            genome_draws(settings.random_state, selecting.draws),
-            copies=selecting.copies,
-            listed_frequency=selecting.listed_frequency,
-            choose_as_for=_COPIES_FDR,
-            podium_as_for=_COPIES_FDR if selecting.draws == 1 else None,
-        )
+        plan = genome_plan(settings.selecting, settings.random_state)
         if self.first is None:
             return plan
         return replace(plan, methods={"adaptive": plan.methods["adaptive"]}, copies=self.first.sampler.copies)
@@ -100,13 +89,7 @@ class Rung:
 
     def describe(self, findings: Findings) -> dict[str, float]:
         "Its row of the table of resolutions."
-        adaptive = findings.tallies["adaptive"]
-        return {
-            **describe_resolution(self.layout.clusters),
-            "drawn": self.sampler.copies,
-            "copies": adaptive.last.copies,  # fewer on the podium
-            "discoveries": int(listed(adaptive, self.plan.listed_frequency).sum()),
-        }
+        return describe_run(self.layout, findings, self.sampler.copies, self.plan.listed_frequency)
 
     @property
     def is_stored(self) -> bool:

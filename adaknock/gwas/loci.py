@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Layout', 'lay_out', 'warn_of_chains', 'selection_table', 'draw_counts', 'with_effects', 'finer_table',
-           'describe_resolution']
+           'describe_resolution', 'describe_run', 'resolution_table']
 
 # %% ../../nbs/gwas/loci.ipynb #d76226ed
 from dataclasses import dataclass
@@ -177,3 +177,28 @@ def describe_resolution(clusters: pd.DataFrame) -> dict[str, float]:
         "snps": round(np.average(size, weights=size), 1),
         "width": round(np.average(clusters.end - clusters.start, weights=size)),
     }
+
+
+def describe_run(layout: Layout, findings: Findings, drawn: int, listed_frequency: float | None) -> dict[str, float]:
+    "A resolution's row, where so many copies were `drawn`."
+    adaptive = findings.tallies["adaptive"]
+    return {
+        **describe_resolution(layout.clusters),
+        "drawn": drawn,
+        "copies": adaptive.last.copies,  # fewer on the podium
+        "discoveries": int(listed(adaptive, listed_frequency).sum()),
+    }
+
+
+def resolution_table(rows: list[dict[str, float]], notes: list[str]) -> pd.DataFrame:
+    "From the rows of `describe_run`."
+    table = pd.DataFrame(rows)
+    table.insert(0, "resolution", table.index + 1)
+    fewer = table[table.copies < table.drawn]
+    if len(fewer):
+        notes.append(
+            f"{fewer.drawn.max()} copies were drawn. They count as {fewer.copies.max()} at resolution "
+            f"{', '.join(map(str, fewer.resolution))}, because second place was a win too, "
+            "which finds more where there are many loci."
+        )
+    return table

@@ -26,6 +26,7 @@ from adaknock.gwas.loci import (
     draw_counts,
     finer_table,
     lay_out,
+    resolution_table,
     selection_table,
     warn_of_chains,
     with_effects,
@@ -125,19 +126,6 @@ def _rungs(inputs: _Inputs, genome: Genome, layout: Layout, settings: GwasSettin
     ]
 
 # %% ../../nbs/gwas/pipeline.ipynb #b4a736b9
-def _resolutions(rungs: list[Rung], findings: list[Findings], notes: list[str]) -> pd.DataFrame:
-    table = pd.DataFrame(map(Rung.describe, rungs, findings))
-    table.insert(0, "resolution", table.index + 1)
-    fewer = table[table.copies < table.drawn]
-    if len(fewer):
-        notes.append(
-            f"{fewer.drawn.max()} copies were drawn. They count as {fewer.copies.max()} at resolution "
-            f"{', '.join(map(str, fewer.resolution))}, because second place was a win too, "
-            "which finds more where there are many loci."
-        )
-    return table
-
-
 def _present(inputs: _Inputs, rungs: list[Rung], findings: list[Findings], rehearsal: Rehearsal | None) -> GwasResult:
     "`rungs` are those that were run."
     cohort = inputs.cohort
@@ -145,7 +133,7 @@ def _present(inputs: _Inputs, rungs: list[Rung], findings: list[Findings], rehea
     layout = rungs[0].layout
     listed_frequency = common.settings.selecting.listed_frequency
     selection = selection_table(findings[0], listed_frequency, cohort.notes)
-    resolutions = _resolutions(rungs, findings, cohort.notes)
+    resolutions = resolution_table(list(map(Rung.describe, rungs, findings)), cohort.notes)
     table = pd.concat([layout.clusters.reset_index(drop=True), selection], axis=1)
     values = common.settings.by_argument()
     return GwasResult(

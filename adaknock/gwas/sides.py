@@ -20,7 +20,7 @@ from .loci import Layout
 from .outside import evident_autosomes, match_sumstats, paper_ranks, separate_columns
 from .plink import Cohort
 from .settings import OutsideFiles
-from .study_columns import namings
+from .study_columns import Naming, namings
 from .sumstats import read_study
 
 # %% ../../nbs/gwas/sides.ipynb #a323defd
@@ -29,10 +29,10 @@ def _study_names(paths: Sequence[File]) -> list[str]:
     return names if len(set(names)) == len(names) else [f"{name} ({k})" for k, name in enumerate(names, 1)]
 
 
-def _read_studies(cohort: Cohort, files: OutsideFiles, autosomes: int | None) -> pd.DataFrame:
+def _read_studies(cohort: Cohort, files: OutsideFiles, autosomes: int | None, named: list[Naming]) -> pd.DataFrame:
     paths = files.sumstats
     studies = {}
-    for name, path, naming in zip(_study_names(paths), paths, namings(files.sumstats_columns, len(paths)), strict=True):
+    for name, path, naming in zip(_study_names(paths), paths, named, strict=True):
         study = read_study(path, naming, autosomes)
         cohort.notes.extend(f"{name}: {note}" for note in study.notes)
         studies[name] = match_sumstats(cohort.variants, study.snps, name, cohort.notes)
@@ -79,8 +79,11 @@ class Outside:
         return self._side(pd.Series(np.arange(len(layout.passed)), layout.passed), layout.passed)
 
 
-def read_outside(cohort: Cohort, files: OutsideFiles, autosomes: int | None) -> Outside:
+def read_outside(
+    cohort: Cohort, files: OutsideFiles, autosomes: int | None, named: list[Naming] | None = None
+) -> Outside:
     "The studies and the annotations, with a row per variant. How well they match is added to `cohort.notes`."
     autosomes = autosomes or evident_autosomes(cohort.variants)
-    studies = _read_studies(cohort, files, autosomes)
+    named = named or namings(files.sumstats_columns, len(files.sumstats))
+    studies = _read_studies(cohort, files, autosomes, named)
     return Outside(studies, _read_annotations(cohort, files.annotations, autosomes), files)

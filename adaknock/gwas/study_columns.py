@@ -129,7 +129,7 @@ def study_roles(names: list[str], named: Mapping[str, str], extras: Collection[s
 # %% ../../nbs/gwas/study_columns.ipynb #a9940319
 ColumnNames: TypeAlias = Mapping[str, str | Sequence[str] | None]  # for each role
 Naming: TypeAlias = Callable[[list[str]], Mapping[str, str]]  # from a file's header to the names that apply to it
-_NAMEABLE = ["id", "chrom", "pos", *_NAMED_SOURCES, "se"]
+_NAMEABLE = ["id", "chrom", "pos", *_NAMED_SOURCES, "se", "allele", "other", "n", "frequency"]
 
 
 def _as_lists(columns: ColumnNames | None) -> dict[str, list[str]]:

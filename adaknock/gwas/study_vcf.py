@@ -21,6 +21,7 @@ from ..files.tables import Table, find_column
 _FIXED = ["CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
 _UNUSED = ["QUAL", "FILTER"]
 _KEYS = {"neg_log10_p": "LP", "z": "EZ", "beta": "ES", "se": "SE"}
+_SIGNED_KEYS = {"n": "SS", "frequency": "AF"}  # are read only for a study that is itself analysed
 
 
 def is_vcf(names: list[str]) -> bool:
@@ -77,8 +78,8 @@ class _Parts:
         return self.parts.take(pa.array(self.starts[rows] + k, mask=absent)).fill_null(".")
 
 # %% ../../nbs/gwas/study_vcf.ipynb #b33aeba5
-def _fields(table: Table, formats: list[list[str]], format_of_row: np.ndarray) -> dict[str, pa.Array]:
-    "The study's values under each key that we use."
+def _fields(table: Table, formats: list[list[str]], format_of_row: np.ndarray, used: list[str]) -> dict[str, pa.Array]:
+    "The study's values under each key that is `used`, and under ID."
     study = len(table.names) - 1
     parts = _Parts(_text(table, study), ":")
     surplus = parts.counts > np.array([len(keys) for keys in formats])[format_of_row]
@@ -86,7 +87,7 @@ def _fields(table: Table, formats: list[list[str]], format_of_row: np.ndarray) -
     if (surplus & ~ends_in_id).any():
         table.refuse(study, surplus & ~ends_in_id, "has more values than FORMAT has keys")
     fields = {}
-    for key in [*_KEYS.values(), "ID"]:
+    for key in [*used, "ID"]:
         k = np.array([keys.index(key) if key in keys else -1 for keys in formats])
         fields[key] = parts.take(np.arange(len(table)), k[format_of_row])
     fields["ID"] = pc.if_else(surplus, ".", fields["ID"])
@@ -120,7 +121,9 @@ class _Alleles:
         return values.take(self.rows, np.where(single[self.rows], 0, self.k))
 
 
-def unpack_vcf(table: Table, names: list[str], named: Mapping[str, str]) -> tuple[Table, dict[str, int]]:
+def unpack_vcf(
+    table: Table, names: list[str], named: Mapping[str, str], signed: bool = False
+) -> tuple[Table, dict[str, int]]:
     "A table with a column for each role, from the `vcf_columns` of a file whose header is `names`."
     table.names[:-1] = [name for name in _FIXED if name not in _UNUSED]
     format_of_row, distinct = pd.factorize(table.text(table.names.index("FORMAT")))
@@ -128,14 +131,15 @@ def unpack_vcf(table: Table, names: list[str], named: Mapping[str, str]) -> tupl
     _check_keys(table.source, formats)
     _check_one_study(table.source, names, named)
 
-    fields = _fields(table, formats, format_of_row)
+    used = _KEYS | _SIGNED_KEYS if signed else _KEYS
+    fields = _fields(table, formats, format_of_row, list(used.values()))
     alleles = _Alleles(table)
     columns = {"ID": _ids(table, fields["ID"]).take(alleles.rows), "ALT": alleles.listed.parts}
     columns |= {name: _text(table, table.names.index(name)).take(alleles.rows) for name in ("CHROM", "POS", "REF")}
-    columns |= {key: alleles.own(fields[key], key) for key in _KEYS.values()}
+    columns |= {key: alleles.own(fields[key], key) for key in used.values()}
 
     chunked = [pa.chunked_array([column]) for column in columns.values()]
     cells = Cells(list(columns), chunked, [Declared()] * len(columns), table.lines[alleles.rows])
     unpacked = Table(cells, table.source)
-    name_of_role = {"id": "ID", "chrom": "CHROM", "pos": "POS", "allele": "ALT", "other": "REF"} | _KEYS
+    name_of_role = {"id": "ID", "chrom": "CHROM", "pos": "POS", "allele": "ALT", "other": "REF"} | used
     return unpacked, {role: unpacked.find(name) for role, name in name_of_role.items()}

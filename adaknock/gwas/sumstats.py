@@ -16,7 +16,8 @@ from ..core.types import TEXT, File
 from ..files.layout import MISSING
 from ..files.tables import Table, numbers, read_table
 from .plink import chromosome_names
-from .strength import strengths
+from .signed import signed_numbers, signed_roles
+from .strength import stated_strength, strengths
 from .study_columns import ALLELE_ROLES, Naming, is_study_header, namings, study_roles
 from .study_vcf import is_vcf, unpack_vcf, vcf_columns
 
@@ -31,6 +32,7 @@ class _Columns:
     table: Table
     roles: dict[str, int]  # positions in `table`
     named: Collection[str]  # the roles whose column the user chose
+    signed: dict[str, int]  # likewise, of the columns that bear on the signs, if those are wanted
 
 
 def _judge(row: list[str]) -> bool | None:
@@ -39,23 +41,28 @@ def _judge(row: list[str]) -> bool | None:
     return False if is_header else None
 
 
-def _read_columns(path: File, naming: Naming, extras: Collection[str]) -> _Columns:
+def _read_columns(path: File, naming: Naming, extras: Collection[str], signed: bool) -> _Columns:
     header: list[str] = []
     named: dict[str, str] = {}
+
+    def sign_roles() -> dict[str, int]:
+        return signed_roles(header, named) if signed else {}
 
     def choose(names: list[str]) -> list[int]:
         header[:] = names
         named.update(naming(names))
         if is_vcf(names):
             return vcf_columns(names, named)
-        return sorted(set(study_roles(names, named, extras).values()))
+        return sorted({*study_roles(names, named, extras).values(), *sign_roles().values()})
 
     table = read_table(path, choose, judge=_judge)
     if is_vcf(header):
-        return _Columns(*unpack_vcf(table, header, named), named=["beta"])  # by its key, ES is an effect
+        unpacked, roles = unpack_vcf(table, header, named, signed)
+        return _Columns(unpacked, roles, ["beta"], roles if signed else {})  # by its key, ES is an effect
     in_file = study_roles(header, named, extras)
-    read = sorted(set(in_file.values()))
-    return _Columns(table, {role: read.index(j) for role, j in in_file.items()}, named)
+    read = sorted({*in_file.values(), *sign_roles().values()})
+    roles = {role: read.index(j) for role, j in in_file.items()}
+    return _Columns(table, roles, named, {role: read.index(j) for role, j in sign_roles().items()})
 
 # %% ../../nbs/gwas/sumstats.ipynb #55d9c70c
 _GENETIC_TESTS = [  # in order of preference
@@ -145,19 +152,24 @@ def described_snps(table: Table, roles: Mapping[str, int], autosomes: int | None
 class Sumstats:
     "An outside study, read."
 
-    snps: pd.DataFrame  # the columns of `described_snps`, and `neg_log10_p`
+    snps: pd.DataFrame  # the columns of `described_snps`, `neg_log10_p`, and any of `signed_numbers`
     notes: list[str]  # the choices that were made in reading it
 
 
-def read_study(path: File, naming: Naming, autosomes: int | None, extras: Collection[str] = ALLELE_ROLES) -> Sumstats:
+def read_study(
+    path: File, naming: Naming, autosomes: int | None, extras: Collection[str] = ALLELE_ROLES, signed: bool = False
+) -> Sumstats:
     "A row for each SNP of a study. The roles in `extras` are read too, where the file has them."
-    columns = _read_columns(path, naming, extras)
+    columns = _read_columns(path, naming, extras, signed)
     table = columns.table
     roles = columns.roles
     notes: list[str] = []
     test = _keep_one_test(table, roles["test"], notes) if "test" in roles else ""
     strength = strengths(table, roles, columns.named, test, notes)
-    return Sumstats(described_snps(table, roles, autosomes).assign(neg_log10_p=strength), notes)
+    snps = described_snps(table, roles | columns.signed, autosomes).assign(neg_log10_p=strength)
+    if signed:
+        snps = snps.assign(**signed_numbers(table, columns.signed, columns.named, stated_strength(table, roles)))
+    return Sumstats(snps, notes)
 
 # %% ../../nbs/gwas/sumstats.ipynb #3e1f1662
 def read_sumstats(
@@ -173,8 +185,13 @@ def read_sumstats(
     beta: str | None = None,
     odds_ratio: str | None = None,
     se: str | None = None,
+    signed: bool = False,
+    allele: str | None = None,
+    other: str | None = None,
+    n: str | None = None,
+    frequency: str | None = None,
 ) -> pd.DataFrame:
-    """Read the p-values of a GWAS from its summary statistics.
+    """Read the p-values of a GWAS from its summary statistics, and on request its signed effects.
 
     The layouts of PLINK 1.9 and 2, GWAS-SSF, GWAS-VCF, BOLT-LMM, REGENIE, SAIGE, METAL, EPACTS,
     FinnGen, Pan-UKB, GEMMA and the IBD consortium are known by their column names. For any other,
@@ -215,12 +232,25 @@ def read_sumstats(
     se : str, default None
         The column of standard errors of the effects, or of the logarithms of the ratios. An error of
         0 gives no p-value.
+    signed : bool, default False
+        True also reads what it takes to analyse the study itself, and refuses a file without signs or
+        without their alleles.
+    allele : str, default None
+        With `signed`, the column of the alleles that the effects refer to.
+    other : str, default None
+        With `signed`, the column of the other alleles.
+    n : str, default None
+        With `signed`, the column of sample sizes.
+    frequency : str, default None
+        With `signed`, the column of the frequencies of `allele`.
 
     Returns
     -------
     DataFrame
         A row per SNP: `id`, `chrom` (text), `pos` and `neg_log10_p`, each missing where the file
-        has none. An ID such as `1:1500:A:G` stays an ID; `run_gwas` reads the place from it.
+        has none. An ID such as `1:1500:A:G` stays an ID; `run_gwas` reads the place from it. With `signed`
+        there are also `allele`, `other`, `z`, `beta` (the logarithm of an odds ratio), `n` and
+        `frequency`.
 
     References
     ----------
@@ -241,6 +271,8 @@ def read_sumstats(
     """
     given = {"id": id, "chrom": chrom, "pos": pos, "p": p, "neg_log10_p": neg_log10_p}
     given |= {"z": z, "beta": beta, "odds_ratio": odds_ratio, "se": se}
+    given |= {"allele": allele, "other": other, "n": n, "frequency": frequency}
     (naming,) = namings(given, files=1)
-    study = read_study(path, naming, autosomes, extras=())
-    return study.snps[["id", "chrom", "pos", "neg_log10_p"]]
+    study = read_study(path, naming, autosomes, extras=(), signed=signed)
+    on_request = ["allele", "other", "z", "beta", "n", "frequency"] if signed else []
+    return study.snps.reindex(columns=["id", "chrom", "pos", "neg_log10_p", *on_request])
