@@ -130,6 +130,23 @@ website:
           - gwas/nested.ipynb
           - gwas/report.ipynb
           - gwas/cohorts.ipynb
+      - section: Summary statistics
+        contents:
+          - knockoffs/ghost.ipynb
+          - knockoffs/panel.ipynb
+          - knockoffs/mismatch.ipynb
+          - numerics/gram.ipynb
+          - statistics/correlations.ipynb
+          - families/unseen.ipynb
+          - selection/summary_sampler.ipynb
+          - selection/summary_inputs.ipynb
+          - selection/summary.ipynb
+          - gwas/signed.ipynb
+          - gwas/alignment.ipynb
+          - gwas/ld_blocks.ipynb
+          - gwas/concordance.ipynb
+          - gwas/summary_genome.ipynb
+          - gwas/summary.ipynb
       - section: How do I…
         contents:
           - guides/table.ipynb
@@ -137,6 +154,7 @@ website:
           - guides/survival.ipynb
           - guides/statistics.ipynb
           - guides/gwas.ipynb
+          - guides/summary.ipynb
           - guides/side_information.ipynb
           - guides/no_discoveries.ipynb
           - guides/extend.ipynb
@@ -198,6 +216,7 @@ website:
           - numerics/ranks.ipynb
           - numerics/pooling.ipynb
           - numerics/glm.ipynb
+          - numerics/lapack.ipynb
           - gwas/vectors.ipynb
           - gwas/uniforms.ipynb
       - section: Plumbing

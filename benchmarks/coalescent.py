@@ -3,7 +3,7 @@
 from typing import Any
 
 
-def two_populations(people: tuple[int, int], generations: int, length: float, seed: int) -> Any:
+def two_populations(people: tuple[int, int], generations: int, length: float, seed: int, rate: float = 2e-9) -> Any:
     "One chromosome's tree sequence with its mutations, for populations that split so many `generations` ago."
     import msprime
 
@@ -14,4 +14,4 @@ def two_populations(people: tuple[int, int], generations: int, length: float, se
     samples = dict(zip(("first", "second"), people, strict=True))
     options = {"sequence_length": length, "recombination_rate": 1e-8, "random_seed": seed}
     trees = msprime.sim_ancestry(samples, demography=history, **options)
-    return msprime.sim_mutations(trees, rate=2e-9, model="binary", random_seed=seed)
+    return msprime.sim_mutations(trees, rate=rate, model="binary", random_seed=seed)

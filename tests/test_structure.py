@@ -92,10 +92,12 @@ def test_every_application_goes_through_the_one_analysis(tmp_path, monkeypatch):
 
     monkeypatch.setattr(analysis, "hold_contest", stop)
     data = ak.ranked_study(50, 10, 2, random_state=0)
-    ak.simulate_gwas(tmp_path, n=100, snps=30, causal=2, random_state=0)
+    ak.simulate_gwas(tmp_path, n=100, snps=30, causal=2, random_state=0, panel=200)
     for application in (
         lambda: ak.AdaptiveKnockoffs().fit(data.X, data.y),
         lambda: ak.run_gwas(tmp_path / "cohort", tmp_path / "out"),
+        lambda: ak.select_from_summary(data.y[:10], np.eye(10), 50),
+        lambda: ak.run_gwas_summary(tmp_path / "study.csv", tmp_path / "panel", tmp_path / "out"),
         lambda: ak.run_study(lambda random_state: data, ["default"], trials=1),
     ):
         with pytest.raises(Reached):

@@ -72,21 +72,27 @@ def few_samples(n: np.ndarray, notes: list[str]) -> np.ndarray:
 # %% ../../nbs/gwas/concordance.ipynb #c684a5c4
 _OUTLYING = 5.0  # chance alone gives this to one SNP in two million
 _TOLERANCE = 0.02  # of variance, for imputation and the errors of genotyping
+_MASKED = 4 / 3  # 1 / (1 - r²), for r = 1/2
 
 
 def outliers(ld: ExactLd, reported: Reported) -> np.ndarray:
     "A flag for each SNP of a window."
     known = np.flatnonzero(~np.isnan(reported.z))
     study = evened(reported.z[known], reported.n[known])
-    precision, _ = inverse_and_logdet(ld.cov[np.ix_(known, known)] + np.diag(study.own_noise + _TOLERANCE))
     z = study.z
-    bar = np.maximum(_OUTLYING * np.sqrt(1 + np.square(z).max() / ld.size), np.abs(z))
+    cov = ld.cov[np.ix_(known, known)]
+    precision, _ = inverse_and_logdet(cov + np.diag(study.own_noise + _TOLERANCE))
+    borrowed = np.abs(np.where(np.eye(len(z), dtype=bool), 0, cov * z)).max(axis=1)
+    largest_effect = _MASKED * (np.abs(z) + borrowed)  # (3)
+    bar = _OUTLYING * np.sqrt(1 + np.square(z).max() / ld.size)
     left = np.ones(len(z), bool)
     while True:
-        t = np.abs(precision @ z) / np.sqrt(np.where(left, np.diag(precision), np.inf))  # (2)
-        worst = np.where(t > bar, t, 0).argmax()
-        if t[worst] <= bar[worst]:
+        spread = 1 / np.sqrt(np.where(left, np.diag(precision), np.inf))
+        t = np.abs(precision @ z) * spread  # (2)
+        outlying = t > bar + largest_effect * spread
+        if not outlying.any():
             return np.isin(np.arange(len(reported.z)), known[~left])
+        worst = np.where(outlying, t, 0).argmax()
         left[worst] = False
         precision -= np.outer(precision[worst], precision[worst] / precision[worst, worst])
 
@@ -120,7 +126,7 @@ def judge_fit(flagged: np.ndarray, inflation: np.ndarray, notes: list[str]) -> N
     if np.quantile(inflation, _CALM_QUANTILE) > _OTHER_LD:
         warn(
             "the z-scores do not follow the panel's LD in most of the genome, so the study may be of another "
-            "ancestry, and the FDR may not be controlled. Use a larger panel, of the study's ancestry"
+            "ancestry or have wrong signs, and the FDR may not be controlled. Use a panel of the study's ancestry"
         )
 
 # %% ../../nbs/gwas/concordance.ipynb #a8013813

@@ -71,7 +71,7 @@ _HEADROOM = 1.1  # keeps the highest count off the top of the plot
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GwasResult:
-    """The clusters that `run_gwas` tested, and those that it selected.
+    """The clusters that `run_gwas` or `run_gwas_summary` tested, and those that it selected.
 
     Printing it gives the notes and the number of discoveries. Its tables are also written to the
     output folder.

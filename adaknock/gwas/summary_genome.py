@@ -26,7 +26,7 @@ from ..selection.summary_inputs import FEWEST_PEOPLE
 from ..selection.summary_sampler import Summaries, map_blocks
 
 # %% ../../nbs/gwas/summary_genome.ipynb #89aaa196
-_SMALL_PANEL = 200  # people; the benchmarks go no lower
+_SMALL_PANEL = 200  # people; with fewer, links as strong as 0.3 are lost in the noise
 
 
 def _by_chromosome(snps: pd.DataFrame) -> list[tuple[np.ndarray]]:

@@ -165,7 +165,7 @@ def read_study(
     roles = columns.roles
     notes: list[str] = []
     test = _keep_one_test(table, roles["test"], notes) if "test" in roles else ""
-    strength = strengths(table, roles, columns.named, test, notes)
+    strength = strengths(table, roles, columns.named, test, [] if signed else notes)
     snps = described_snps(table, roles | columns.signed, autosomes).assign(neg_log10_p=strength)
     if signed:
         snps = snps.assign(**signed_numbers(table, columns.signed, columns.named, stated_strength(table, roles)))

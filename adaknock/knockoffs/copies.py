@@ -26,8 +26,10 @@ def scatter(copies: int, shape: tuple[int, int], rng: np.random.Generator) -> np
     return E
 
 # %% ../../nbs/knockoffs/copies.ipynb #71980640
-def block_root(S: csr_array) -> csr_array:
+def block_root(S: csr_array | np.ndarray) -> csr_array | np.ndarray:
     "R with RᵀR = S."
+    if isinstance(S, np.ndarray):
+        return cholesky(S)
     if S.nnz == S.shape[0]:
         return diags_array(np.sqrt(S.diagonal()), format="csr")
     _, block = connected_components(S, directed=False)
@@ -39,7 +41,7 @@ def block_root(S: csr_array) -> csr_array:
     return csr_array(block_diag(roots))[:, np.argsort(order)]
 
 # %% ../../nbs/knockoffs/copies.ipynb #9848040a
-def fan_out(change: np.ndarray, S: csr_array, scattered: np.ndarray) -> np.ndarray:
+def fan_out(change: np.ndarray, S: csr_array | np.ndarray, scattered: np.ndarray) -> np.ndarray:
     "Equation (2) less X, from the `change` of one knockoff, in the room of `scattered`. A row is a sample."
     if len(scattered) == 1:
         return change[None]

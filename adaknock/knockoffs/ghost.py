@@ -9,12 +9,14 @@ __all__ = ['Summary', 'ghost_separation', 'ghosts']
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .copies import fan_out, scatter
 from .separation import group_separation, inverse_and_logdet, noise_root, usual_method
 
 # %% ../../nbs/knockoffs/ghost.ipynb #a49af7cf
+_ROUGHLY = 0.05  # the solver's last relative step; a genome has thousands of blocks, and more digits add no power
+
+
 class Summary(NamedTuple):
     "Z-scores that are Gaussian, with the mean `ld @ θ` and the covariance `ld`. θ is 0 for a null feature."
 
@@ -26,12 +28,12 @@ def _precision(ld: np.ndarray) -> np.ndarray:
     return inverse_and_logdet(ld.astype(float))[0]
 
 
-def ghost_separation(ld: np.ndarray, group: np.ndarray, copies: int) -> csr_array:
+def ghost_separation(ld: np.ndarray, group: np.ndarray, copies: int) -> np.ndarray:
     "S."
-    return group_separation(_precision(ld), group, usual_method(copies), copies=copies)
+    return group_separation(_precision(ld), group, usual_method(copies), copies=copies, tolerance=_ROUGHLY).toarray()
 
 
-def ghosts(summary: Summary, S: csr_array, copies: int, rng: np.random.Generator) -> np.ndarray:
+def ghosts(summary: Summary, S: np.ndarray, copies: int, rng: np.random.Generator) -> np.ndarray:
     "The z-scores of the copies, a row each."
     z = summary.z
     precision = _precision(summary.ld)

@@ -46,26 +46,34 @@ _FEATURES_PER_EFFECT = 4  # at most one in so many is regressed out
 _LEAST_LENGTH = 1e-6  # of a column that has not been regressed out
 
 
+def _beyond_chance(c: float, directions: float) -> float:
+    "Equation (6)."
+    variance = 2 / directions
+    excess = c - 1
+    return c - variance / excess if excess**2 > variance else 1.0
+
+
 def inflation(summary: Summary, size: float) -> float:
-    "Equation (5), or 1 if that is more. The LD is from `size` people."
+    "Equations (5) and (6). The LD is from `size` people."
     variance, axes = eigh(summary.ld, driver="evd")
     quiet = (variance > max(_RESOLVED_PEOPLE / size, _LEAST_EIGENVALUE)) & (variance < _QUIET_BELOW)
     w = summary.z @ axes / np.sqrt(variance)
     columns = axes * np.sqrt(variance)  # a row for each feature: what its effect adds to w
     freedom = np.ones(len(w))  # 1 - h
     for _ in range(1 + len(w) // _FEATURES_PER_EFFECT):
-        c = max((_PRIOR_DIRECTIONS + w[quiet] @ w[quiet]) / (_PRIOR_DIRECTIONS + freedom[quiet].sum()), 1.0)
+        directions = _PRIOR_DIRECTIONS + freedom[quiet].sum()
+        c = max((_PRIOR_DIRECTIONS + w[quiet] @ w[quiet]) / directions, 1.0)
         length = np.maximum(np.einsum("ij,ij->i", columns, columns), _LEAST_LENGTH)
         gain = (columns @ w) ** 2 / length
         best = gain.argmax()
         noise = max(min(c, w @ w / freedom.sum()), 1)  # effects that are still in w raise both estimates
-        if not quiet.any() or gain[best] <= 2 * np.log(len(w)) * noise:
+        if not quiet.any() or gain[best] <= np.log(len(w)) * noise:  # Schwarz's bar
             break
         direction = columns[best] / np.sqrt(length[best])
         w -= direction * (direction @ w)
         columns -= np.outer(columns @ direction, direction)
         freedom -= direction**2
-    return float(c)
+    return float(_beyond_chance(c, directions))
 
 # %% ../../nbs/knockoffs/mismatch.ipynb #1583056a
 _FOR_SINGLE_PRECISION = 1e-5  # added to the diagonal, so that the rounded matrix keeps its inverse
@@ -84,14 +92,15 @@ def reconcile(ld: ExactLd, reported: Reported, inside: np.ndarray) -> Reconciled
     among_known = np.ix_(known, known)
     study = evened(reported.z[known], reported.n[known])
     precision, _ = inverse_and_logdet(ld.cov[among_known])
-    u = precision @ study.z
+    u = np.zeros(len(reported.z))
+    u[known] = precision @ study.z
 
-    V = ld.scatter(ld.cov[:, known] @ u, explained=u @ study.z)[among_known]
+    V = ld.scatter(u)[among_known]
     V += np.outer(study.change, study.change) + np.diag(study.own_noise)
     rows = precision[inside[known]]
     cov, _ = inverse_and_logdet(rows @ V @ rows.T)  # (1)
     spread = np.sqrt(np.diag(cov))
-    z = cov @ u[inside[known]] / spread  # (2)
+    z = cov @ u[known][inside[known]] / spread  # (2)
     corr = (cov / np.outer(spread, spread) + _FOR_SINGLE_PRECISION * np.eye(len(z))) / (1 + _FOR_SINGLE_PRECISION)
 
     c = inflation(Summary(z, corr), ld.size)

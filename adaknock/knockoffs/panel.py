@@ -109,25 +109,38 @@ class ExactLd:
     cov: np.ndarray  # Σ
     size: float  # of the sample behind them
 
-    def scatter(self, z: np.ndarray, explained: float) -> np.ndarray:
-        "V, where `explained` is zᵀΣ⁻¹z."
+    def scatter(self, u: np.ndarray) -> np.ndarray:
+        "V, where `u` is Σ⁻¹z."
         return self.cov
 
 
-def _leverages(chain: Chain, cov: np.ndarray, z: np.ndarray, size: float) -> np.ndarray:
-    "Equation (4) for each regression. Those with equally many predictors are solved together."
+class _SlopeErrors(NamedTuple):
+    leverage: np.ndarray  # ℓ, in the chain's order
+    of_predictors: np.ndarray  # M
+
+
+def _slope_errors(chain: Chain, cov: np.ndarray, z: np.ndarray, size: float) -> _SlopeErrors:
+    "Equations (4) and (5). Regressions with equally many predictors are solved together."
     factors = z @ chain.loadings / np.square(chain.loadings).sum(axis=0)
     z = z - chain.loadings @ factors
     cov = cov - chain.loadings @ chain.loadings.T
     A = chain.whitening
+    residual = A @ z[chain.order]
     counts = np.diff(A.indptr) - 1  # a row ends with the feature itself
     leverage = np.full(len(z), factors @ factors)
+    M = np.zeros_like(cov)
     for count in np.unique(counts[counts > 0]):
         rows = np.flatnonzero(counts == count)
         parents = chain.order[A.indices[A.indptr[rows, None] + np.arange(count)]]
-        x = z[parents][:, :, None]
-        leverage[rows] += (x * np.linalg.solve(cov[parents[:, :, None], parents[:, None]], x)).sum(axis=(1, 2))
-    return leverage / size
+        among_parents = (parents[:, :, None], parents[:, None])
+        inverse = np.linalg.inv(cov[among_parents])
+        leverage[rows] += np.einsum("ja,jab,jb->j", z[parents], inverse, z[parents])
+        np.add.at(M, among_parents, residual[rows, None, None] ** 2 * inverse)
+    return _SlopeErrors(leverage / size, M / size)
+
+# %% ../../nbs/knockoffs/panel.ipynb #5bc36f97
+_LARGE = 1 / 2  # times √N; a link that the panel barely shows would lend its partner a z-score of 1
+_SUSPECT = 2  # standard deviations; one regression in twenty is doubted by chance
 
 
 @dataclass(frozen=True)
@@ -136,17 +149,31 @@ class PanelLd(ExactLd):
 
     chain: Chain
     root: np.ndarray  # A⁻¹
+    left_out: np.ndarray  # R̂ - Σ
 
     @classmethod
     def of(cls, corr: np.ndarray, size: int, chain: Chain) -> "PanelLd":
         "Equations (1) and (2)."
         root = chain.root()
+        own = with_own_variance(corr, size)
         prior = chain.loadings @ chain.loadings.T + root @ root.T
-        cov = (size * with_own_variance(corr, size) + chain.worth * prior) / (size + chain.worth)
-        return cls(cov, size, chain, root)
+        cov = (size * own + chain.worth * prior) / (size + chain.worth)
+        return cls(cov, size, chain, root, own - cov)
 
-    def scatter(self, z: np.ndarray, explained: float) -> np.ndarray:
-        "Equation (5)."
+    def _missed(self, z: np.ndarray) -> np.ndarray:
+        "d."
+        large = np.flatnonzero(np.abs(z) > _LARGE * np.sqrt(self.size))
+        v = np.linalg.solve(self.cov[np.ix_(large, large)], z[large])
+        d = self.chain.whitening @ (self.left_out[:, large] @ v)[self.chain.order]
+        return np.where(d**2 > _SUSPECT**2 * (v @ z[large]) / self.size, d, 0)
+
+    def scatter(self, u: np.ndarray) -> np.ndarray:
+        "Equation (6)."
+        z = self.cov @ u
+        explained = z @ u
         people = self.size + self.chain.worth
-        local = self.chain.worth / people * self.root * np.sqrt(_leverages(self.chain, self.cov, z, self.size))
-        return (1 + explained / people) * self.cov + local @ local.T
+        share = self.chain.worth / people
+        slopes = _slope_errors(self.chain, self.cov, z, self.size)
+        local = self.root * np.sqrt(share**2 * slopes.leverage + self._missed(z) ** 2)
+        fallen_back = self.cov @ (csr_array(slopes.of_predictors) @ self.cov)
+        return (1 + explained / people) * self.cov + local @ local.T + share**2 * fallen_back

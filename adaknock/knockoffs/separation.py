@@ -10,12 +10,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve, cholesky, eigh, lapack
-from scipy.sparse import block_diag, csr_array, diags_array
+from scipy.linalg import LinAlgError, cho_factor, cho_solve, cholesky, eigh
+from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import eigsh
 
 from ..core.runtime import progress
 from .covariance import neighbour_order
+from ..numerics.lapack import on_lower_triangle
 
 # %% ../../nbs/knockoffs/separation.ipynb #42d2eaae
 METHODS = ("mvr", "maxent", "sdp", "equi")
@@ -23,12 +24,12 @@ METHODS = ("mvr", "maxent", "sdp", "equi")
 
 def inverse_and_logdet(matrix: np.ndarray) -> tuple[np.ndarray, float]:
     "The inverse and log-determinant of a positive definite matrix; `LinAlgError` for any other."
-    root, failed = lapack.dpotrf(matrix.T, lower=True)
-    if failed:
+    room = np.array(matrix.T, float, order="F")
+    if not on_lower_triangle("dpotrf", room):
         raise LinAlgError("not positive definite")
-    logdet = 2 * np.log(np.diag(root)).sum()
-    lower, _ = lapack.dpotri(root, lower=True, overwrite_c=True)
-    return lower + np.tril(lower, -1).T, logdet
+    logdet = 2 * np.log(np.diag(room)).sum()
+    on_lower_triangle("dpotri", room)
+    return np.where(np.tri(len(room), dtype=bool), room, room.T).T, logdet
 
 # %% ../../nbs/knockoffs/separation.ipynb #1ddf142d
 _MOST_FOR_FULL_SPECTRUM = 500  # features; all eigenvalues cost p³, and an iteration for the largest costs p² a step
@@ -141,12 +142,12 @@ def _line_search(problem: _Problem, point: _Point, step: np.ndarray) -> _Point |
     return None
 
 
-def _minimise(problem: _Problem, start: np.ndarray) -> np.ndarray:
+def _minimise(problem: _Problem, start: np.ndarray, tolerance: float) -> np.ndarray:
     point = _evaluate(problem, start)
     with progress("Designing knockoffs", None) as advance:
         for _ in range(_MOST_STEPS):
             step = _newton_step(problem, point)
-            if np.abs(step / point.s).max() < _CLOSE_ENOUGH:
+            if np.abs(step / point.s).max() < tolerance:
                 break
             better = _line_search(problem, point, step)
             if better is None:
@@ -160,15 +161,15 @@ _HIGHEST_SDP_START = 0.9  # as a share of the wall, where the loss is infinite
 _REWARDS = 4.0 ** np.arange(1, 7)  # in units of w / mean(s); each further stage ends closer to the edge, at a cost
 
 
-def _solve(precision: np.ndarray, method: str, copies: int) -> np.ndarray:
+def _solve(precision: np.ndarray, method: str, copies: int, tolerance: float) -> np.ndarray:
     cov, _ = inverse_and_logdet(precision)
     s = 1 / np.diag(precision)
     s = s / _crowding(precision, s) * _wall(copies)
     if method != "sdp":
-        return _minimise(_Problem(cov, method, copies), s)
+        return _minimise(_Problem(cov, method, copies), s, tolerance)
     s = np.minimum(s, _HIGHEST_SDP_START * _wall(copies))
     for reward in copies * _REWARDS / s.mean():
-        s = _minimise(_Problem(cov, method, copies, reward), s)
+        s = _minimise(_Problem(cov, method, copies, reward), s, tolerance)
     return s
 
 # %% ../../nbs/knockoffs/separation.ipynb #c15e9507
@@ -176,26 +177,32 @@ _EDGE = 1.999  # the most crowding: just inside 2, so that G has a Cholesky fact
 _MARGIN = 0.1  # over m, from the edge, where mvr and maxent have infinite losses; more would shrink every s further
 
 
-def _solve_in_blocks(precision: np.ndarray, method: str, block_size: int, copies: int) -> np.ndarray:
+def _solve_in_blocks(precision: np.ndarray, method: str, block_size: int, copies: int, tolerance: float) -> np.ndarray:
     p = len(precision)
     scale = np.sqrt(np.diag(precision))
     order = neighbour_order(precision / np.outer(scale, scale))  # by partial correlation
     s = np.empty(p)
     for block in np.array_split(order, math.ceil(2 * p / block_size)):
-        s[block] = _solve(precision[np.ix_(block, block)], method, copies)
+        s[block] = _solve(precision[np.ix_(block, block)], method, copies, tolerance)
     allowed = _EDGE if method == "sdp" else 2 - _MARGIN / copies
     return s * min(1.0, allowed / _crowding(precision, s))
 
 # %% ../../nbs/knockoffs/separation.ipynb #f30d89ca
-def separation(precision: np.ndarray, method: str = "mvr", block_size: int = 2000, copies: int = 1) -> np.ndarray:
+def separation(
+    precision: np.ndarray,
+    method: str = "mvr",
+    block_size: int = 2000,
+    copies: int = 1,
+    tolerance: float = _CLOSE_ENOUGH,
+) -> np.ndarray:
     "The vector s for features whose inverse correlation matrix is `precision`."
     p = len(precision)
     if method == "equi":
         common = min(_wall(copies), _EDGE / _crowding(precision, np.ones(p)))
         return np.full(p, common)
     if p <= block_size:
-        return _solve(precision, method, copies)
-    return _solve_in_blocks(precision, method, block_size, copies)
+        return _solve(precision, method, copies, tolerance)
+    return _solve_in_blocks(precision, method, block_size, copies, tolerance)
 
 # %% ../../nbs/knockoffs/separation.ipynb #93e8bb71
 def _rotation_back(precision: np.ndarray, group: np.ndarray) -> csr_array:
@@ -206,25 +213,34 @@ def _rotation_back(precision: np.ndarray, group: np.ndarray) -> csr_array:
     blocks = []
     for members in np.split(order, starts):
         within = np.ix_(members, members)
+        if len(members) == 1:  # as most are, among fine clusters of SNPs
+            blocks.append(np.sqrt(cov[within]).ravel())
+            continue
         given_the_rest = np.linalg.inv(precision[within])
         _, V = eigh(given_the_rest, cov[within])
-        blocks.append(np.linalg.inv(V))
-    return csr_array(block_diag(blocks))[:, np.argsort(order)]
+        blocks.append(np.linalg.inv(V).ravel())
+    entries = np.nonzero(group[order, None] == group[order])
+    return csr_array((np.concatenate(blocks), entries))[:, np.argsort(order)]
 
 # %% ../../nbs/knockoffs/separation.ipynb #471285d1
 def group_separation(
-    precision: np.ndarray, group: np.ndarray, method: str = "mvr", block_size: int = 2000, copies: int = 1
+    precision: np.ndarray,
+    group: np.ndarray,
+    method: str = "mvr",
+    block_size: int = 2000,
+    copies: int = 1,
+    tolerance: float = _CLOSE_ENOUGH,
 ) -> csr_array:
     "The block-diagonal matrix S for features with the labels `group`."
     if len(np.unique(group)) == len(group):
-        return diags_array(separation(precision, method, block_size, copies), format="csr")
+        return diags_array(separation(precision, method, block_size, copies, tolerance), format="csr")
     B = _rotation_back(precision, group)
     rotated = B @ (B @ precision).T
-    s = separation(rotated, method, block_size, copies)
+    s = separation(rotated, method, block_size, copies, tolerance)
     return B.T @ diags_array(s) @ B
 
 # %% ../../nbs/knockoffs/separation.ipynb #e06a4f28
-def noise_root(S: csr_array, precision: np.ndarray) -> np.ndarray:
+def noise_root(S: csr_array | np.ndarray, precision: np.ndarray) -> np.ndarray:
     "The upper triangular R with RᵀR = 2S - SΩS."
     return cholesky(2 * S - S @ precision @ S, check_finite=False)
 

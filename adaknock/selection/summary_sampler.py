@@ -14,7 +14,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
 from ..core.memory import check_memory
 from ..core.runtime import Seed, spawn, stream
@@ -77,11 +76,12 @@ def map_blocks(
 
 def _separation_runs(ld: np.ndarray, group: np.ndarray, copies: int) -> np.ndarray:
     "The entries of D that lie within a group, row by row."
-    return reach(copies) * ghost_separation(ld, group, copies).toarray()[group[:, None] == group]
+    return reach(copies) * ghost_separation(ld, group, copies)[group[:, None] == group]
 
 
 def _draw_block(summary: Summary, group: np.ndarray, runs: np.ndarray, copies: int, seed: Seed) -> np.ndarray:
-    S = csr_array((runs.astype(float) / reach(copies), np.nonzero(group[:, None] == group)))
+    S = np.zeros(summary.ld.shape)
+    S[group[:, None] == group] = runs / reach(copies)
     return ghosts(summary, S, copies, stream(seed, "ghosts"))
 
 # %% ../../nbs/selection/summary_sampler.ipynb #924ef3aa

@@ -1,0 +1,116 @@
+"""Planted traits for the studies of summary statistics: their z-scores, their annotations, and their files."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from bed_reader import to_bed
+from coalescent import two_populations
+from common import HERE
+from joblib import Parallel, delayed
+
+from adaknock.gwas.cohorts import marginal_z
+
+FOLDER = HERE / "runs" / "summary"
+PEOPLE = 20_000  # in the study
+PANELS = (2000, 500, 378)  # of other people from its population
+DIVERGED = 500  # people from a population that split off 1,000 generations ago
+ENRICHMENT = (10, 3)  # of the causal SNPs: in a class that holds a tenth of all SNPs, and per unit of a score
+
+
+@dataclass(frozen=True)
+class Population:
+    "The study's genotypes and the panels, as files in a folder."
+
+    name: str
+
+    @property
+    def folder(self) -> Path:
+        return FOLDER / self.name
+
+    def write(self, study: np.ndarray, panels: dict[str, np.ndarray], chrom: np.ndarray, pos: np.ndarray) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        count = len(chrom)
+        ids = [f"rs{j}" for j in range(count)]
+        listed = {"sid": ids, "chromosome": chrom, "bp_position": pos, "allele_1": ["A"] * count}
+        for name, calls in panels.items():
+            to_bed(self.folder / f"{name}.bed", np.asfortranarray(calls), listed | {"allele_2": ["G"] * count})
+        snps = pd.DataFrame({"SNP": ids, "CHR": chrom, "BP": pos, "A1": "A", "A2": "G", "EAF": study.mean(axis=0) / 2})
+        snps.to_csv(self.folder / "snps.csv", index=False)
+        np.save(self.folder / "study.npy", np.asfortranarray(study))
+
+    @property
+    def exists(self) -> bool:
+        return (self.folder / "study.npy").exists()
+
+    def genotypes(self) -> np.ndarray:
+        return np.load(self.folder / "study.npy", mmap_mode="r")
+
+    def snps(self) -> pd.DataFrame:
+        return pd.read_csv(self.folder / "snps.csv")
+
+
+def _chromosome(seed: int, length: float, rate: float) -> tuple[np.ndarray, np.ndarray]:
+    ours = PEOPLE + max(PANELS)
+    trees = two_populations((ours, DIVERGED), 1000, length, seed, rate)
+    common = [
+        (site.genotypes.reshape(-1, 2).sum(axis=1).astype(np.int8), int(site.site.position) + 1)
+        for site in trees.variants()
+        if 0.05 < site.genotypes[: 2 * ours].mean() < 0.95
+    ]
+    return np.array([calls for calls, _ in common]).T, np.array([position for _, position in common])
+
+
+@cache
+def coalescent(name: str = "array", chromosomes: int = 8, length: float = 8e6, rate: float = 2e-9) -> Population:
+    "By default with about one common SNP per 4 kb."
+    population = Population(name)
+    if not population.exists:
+        tasks = (delayed(_chromosome)(100 + number, length, rate) for number in range(chromosomes))
+        parts, positions = zip(*Parallel(-1)(tasks), strict=True)
+        study, others, diverged = np.split(np.hstack(parts), [PEOPLE, PEOPLE + max(PANELS)])
+        chrom = np.repeat(np.arange(chromosomes) + 1, list(map(len, positions)))
+        panels = {str(people): others[:people] for people in PANELS} | {"diverged": diverged}
+        population.write(study, panels, chrom, np.concatenate(positions))
+    return population
+
+
+@dataclass(frozen=True)
+class Trait:
+    "How a trait is planted. Effects are in standard errors of a single SNP's regression."
+
+    causal: int = 80
+    spread: float = 4.5  # of the Gaussian effects
+    huge: int = 0  # of them are 40 instead
+    samples: int = PEOPLE  # a larger study is imitated with the same LD, and effects that are smaller in proportion
+    flipped: float = 0.0  # the share of the study's SNPs whose sign is wrong
+    frequencies: bool = True  # whether the study's file has them
+
+
+def plant(population: Population, trait: Trait, seed: int, folder: Path) -> np.ndarray:
+    "Write `study.csv` and `annotations.csv`. Returns the causal SNPs."
+    G = population.genotypes()
+    snps = population.snps()
+    rng = np.random.default_rng(seed)
+    annotations = pd.DataFrame({"SNP": snps.SNP, "coding": 1 * (rng.random(len(snps)) < 0.1)})
+    annotations[["score", "noise"]] = rng.normal(size=(len(snps), 2))
+    odds = ENRICHMENT[0] ** annotations.coding * ENRICHMENT[1] ** annotations.score
+    causal = rng.choice(len(snps), trait.causal, replace=False, p=odds / odds.sum())
+    size = trait.spread * rng.normal(size=trait.causal)
+    size[: trait.huge] = 40 * np.sign(size[: trait.huge])
+
+    X = G[:, causal].astype(float)
+    genetic = (X - X.mean(axis=0)) / X.std(axis=0) @ size / np.sqrt(trait.samples)
+    noise = np.sqrt(1 - genetic.var()) * rng.normal(size=len(G))
+    if trait.samples == len(G):
+        score = marginal_z(G, genetic + noise)
+    else:
+        score = marginal_z(G, genetic) * genetic.std() * np.sqrt(trait.samples / len(G)) + marginal_z(G, noise)
+    z = score / np.sqrt(1 - score**2 / trait.samples)
+    z[rng.random(len(z)) < trait.flipped] *= -1
+    study = snps.assign(N=trait.samples, Z=z.round(4))
+    study.drop(columns=[] if trait.frequencies else "EAF").to_csv(folder / "study.csv", index=False)
+    annotations.to_csv(folder / "annotations.csv", index=False)
+    return causal

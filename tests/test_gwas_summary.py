@@ -1,0 +1,196 @@
+"""`gwas-summary` gives one result however the study and the panel are written, and says what does not fit."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from bed_reader import open_bed, to_bed
+from distributed import Client, LocalCluster
+from joblib import parallel_config
+from scipy.stats import norm
+
+import adaknock as ak
+from adaknock.gwas import ld_blocks, summary
+
+pytestmark = pytest.mark.filterwarnings("error::adaknock.KnockoffWarning")
+
+OTHER_STRAND = {"A": "T", "G": "C"}
+
+
+@pytest.fixture(autouse=True)
+def without_plots(request, monkeypatch):
+    if "cli" not in request.fixturenames:
+        monkeypatch.setattr(summary, "save", lambda result, out: None)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    "A study and a panel, whose alleles are A and G."
+    folder = tmp_path_factory.mktemp("summary")
+    ak.simulate_gwas(folder, n=4000, snps=300, causal=16, heritability=0.25, random_state=0, panel=400).to_csv(
+        folder / "causal.csv"
+    )
+    bim = folder / "panel.bim"
+    bim.write_text(bim.read_text().replace("A1", "A").replace("A2", "G"))
+    pd.read_csv(folder / "study.csv").assign(A1="A", A2="G").to_csv(folder / "study.csv", index=False)
+    return folder
+
+
+@pytest.fixture
+def study(folder):
+    return pd.read_csv(folder / "study.csv")
+
+
+@pytest.fixture
+def run(folder, tmp_path):
+    def run(study, panel=folder / "panel", **options):
+        study.to_csv(tmp_path / "study.tsv", sep="\t", index=False)
+        options = {"stages": folder / "stages", "resolutions": 1} | options
+        return ak.run_gwas_summary(tmp_path / "study.tsv", panel, tmp_path / "out", **options)
+
+    return run
+
+
+def assert_same(result, other):
+    pd.testing.assert_frame_equal(result.clusters, other.clusters)
+
+
+def test_the_command_finds_the_loci_and_writes_the_files_of_a_gwas(cli, folder, tmp_path):
+    options = ["--ld-panel", folder / "panel", "--sumstats", folder / "earlier.csv", "--out", tmp_path]
+    status, _, said = cli("gwas-summary", folder / "study.csv", *options)
+    assert status == 0 and "Confounding" in said and "arning" not in said
+    written = {"discoveries.csv", "clusters.csv", "snps.csv", "resolutions.csv", "finer.csv", "manhattan.png"}
+    assert {path.name for path in tmp_path.iterdir()} > written
+    assert json.loads((tmp_path / "run.json").read_text())["format"] == 2
+
+    snps = pd.read_csv(tmp_path / "snps.csv", index_col="id")
+    found = pd.read_csv(tmp_path / "discoveries.csv")
+    true = found.cluster.isin(snps.cluster[pd.read_csv(folder / "causal.csv").id])
+    assert true.sum() >= 10 and true.mean() > 0.75
+    assert np.array_equal(found.direction, np.sign(snps.z[found.id]))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda study: study.drop(columns=["BETA", "SE"]).assign(P=0.5), "P-values cannot tell"),
+        (lambda study: study.drop(columns=["BETA", "SE"]).assign(Z=study.BETA.abs() / study.SE), "lost its signs"),
+        (lambda study: study.drop(columns=["A1", "A2"]), "--allele-column"),
+        (lambda study: study.drop(columns="N"), "Give --n"),
+        (lambda study: study.assign(SNP="x" + study.SNP, BP=study.BP + 1), "none of the panel's SNPs"),
+        (lambda study: study.assign(A1="A", A2="C"), "none of the panel's SNPs|no SNP"),
+    ],
+)
+def test_a_study_that_cannot_be_used_is_refused(run, study, change, message):
+    with pytest.raises(ValueError, match=message):
+        run(change(study))
+
+
+def test_the_study_is_refused_as_its_own_side_information(cli, folder, tmp_path):
+    study = folder / "study.csv"
+    status, _, said = cli("gwas-summary", study, "--ld-panel", folder / "panel", "--sumstats", study, "--out", tmp_path)
+    assert status == 2 and "must be from other people" in said and not (tmp_path / "discoveries.csv").exists()
+
+
+def test_swaps_strands_duplicates_and_order_change_nothing_and_are_counted(run, study):
+    written = study.copy()
+    written.loc[:99, ["A1", "A2"]] = ["G", "A"]
+    written.loc[:99, "BETA"] *= -1
+    written.loc[:99, "EAF"] = 1 - study.EAF
+    written.loc[200:249, ["A1", "A2"]] = study[["A1", "A2"]].replace(OTHER_STRAND)
+    smaller = study[300:307].assign(N=3000, BETA=0.5)
+    result = run(pd.concat([smaller, written]).sample(frac=1, random_state=0))
+
+    assert_same(result, run(study))
+    assert "450 agree, 100 are swapped, 50 are on the other strand" in repr(result)
+    assert "Duplicates: 7 in the study" in repr(result)
+
+
+LAYOUTS = {
+    "GWAS-SSF": "chromosome=CHR base_pair_location=BP effect_allele=A1 other_allele=A2 beta=BETA standard_error=SE n=N",
+    "PLINK 2": "#CHROM=CHR POS=BP ID=SNP REF=A2 ALT=A1 A1=A1 OBS_CT=N OR=OR LOG(OR)_SE=SE P=P",
+    "REGENIE": "CHROM=CHR GENPOS=BP ID=SNP ALLELE0=A2 ALLELE1=A1 A1FREQ=EAF N=N BETA=BETA SE=SE",
+    "SAIGE": "CHR=CHR POS=BP MarkerID=SNP Allele1=A2 Allele2=A1 AF_Allele2=EAF BETA=BETA SE=SE p.value=P N=N",
+    "METAL": "MarkerName=SNP Allele1=A1 Allele2=A2 Weight=N Zscore=Z P-value=P",
+    "LDSC": "SNP=SNP A1=A1 A2=A2 Z=Z N=N",
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_layout_gives_the_same_z_scores(study, tmp_path, layout):
+    z = study.BETA / study.SE
+    full = study.assign(Z=z, P=2 * norm.sf(z.abs()), OR=np.exp(study.BETA))
+    columns = dict(pair.split("=") for pair in LAYOUTS[layout].split())
+    pd.DataFrame({name: full[source] for name, source in columns.items()}).to_csv(tmp_path / "s", sep="\t", index=False)
+
+    read = ak.read_sumstats(tmp_path / "s", signed=True)
+    np.testing.assert_allclose(read.z, z, atol=1e-6)
+    assert (read.allele == "A").all() and (read.n == 4000).all()
+
+
+def test_a_panel_in_a_vcf_or_in_parts_gives_the_same_result(run, study, folder, tmp_path):
+    pytest.importorskip("cyvcf2")
+    bed = open_bed(folder / "panel.bed")
+    G = bed.read(dtype="int8")
+    fixed = {"#CHROM": study.CHR, "POS": study.BP, "ID": study.SNP, "REF": "G", "ALT": "A"}
+    fixed |= {"QUAL": ".", "FILTER": ".", "INFO": ".", "FORMAT": "GT"}
+    records = pd.DataFrame(fixed).join(pd.DataFrame(np.array(["0/0", "0/1", "1/1"])[G.T], columns=bed.iid))
+    (tmp_path / "panel.vcf").write_text("##fileformat=VCFv4.2\n" + records.to_csv(sep="\t", index=False))
+    for chrom, part in study.groupby("CHR"):
+        listed = {"sid": part.SNP, "chromosome": part.CHR, "bp_position": part.BP}
+        listed |= {"allele_1": part.A1, "allele_2": part.A2}
+        to_bed(tmp_path / f"chr{chrom}.bed", G[:, part.index], {key: list(value) for key, value in listed.items()})
+
+    for panel in (tmp_path / "panel.vcf", [tmp_path / "chr2", tmp_path / "chr1"]):
+        assert_same(run(study, panel), run(study))
+
+
+def test_the_next_trait_finds_the_panel_prepared(run, study, monkeypatch):
+    run(study)
+    for step in ("_check", "_cut", "_model"):
+        monkeypatch.setattr(ld_blocks.Panel, step, lambda *_: pytest.fail("done again"))
+    other = run(study[20:].assign(BETA=-study.BETA))
+    assert (other.snps.failed == "absent").sum() == 20 and len(other.discoveries) >= 10
+
+
+def test_dask_gives_the_same_result(run, study, tmp_path):
+    local = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster), parallel_config("dask"):
+        there = run(study, stages=tmp_path / "there", draws=2)
+    assert_same(there, run(study, draws=2))
+
+
+def test_the_side_information_does_not_depend_on_the_z_scores(run, study, folder, monkeypatch):
+    seen = []
+    prepare = summary.prepare
+    monkeypatch.setattr(summary, "prepare", lambda study, *rest: seen.append(study) or prepare(study, *rest))
+    effects = (study.BETA, 0.001 * np.sign(study.BETA))
+    leads = [run(study.assign(BETA=beta), sumstats=folder / "earlier.csv").clusters.id for beta in effects]
+
+    first, second = seen
+    assert not leads[0].equals(leads[1])
+    assert np.array_equal(first.side.matrix, second.side.matrix)
+    assert np.array_equal(first.givens.side.matrix, second.givens.side.matrix)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda study: study.assign(BETA=study.BETA.where(study.index % 12 > 0, -study.BETA)), "contradict"),
+        (lambda study: study.assign(EAF=study.EAF**1.6), "another ancestry"),
+        (lambda study: study.assign(BP=study.BP + 12_345), "another genome build"),
+        (lambda study: study.assign(N=np.where(study.index % 3, 4000, 2800)), "vary much"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the z-scores do not follow")
+def test_a_study_that_does_not_fit_the_panel_gets_a_warning(run, study, change, message):
+    with pytest.warns(ak.KnockoffWarning, match=message):
+        run(change(study))
+
+
+def test_height_runs_as_it_is(reference, tmp_path):
+    height = reference / "real" / "height"
+    study = height / "ukb_height_chr22.fastGWA.gz"
+    result = ak.run_gwas_summary(study, height / "1000G_eur_chr22", tmp_path, resolutions=1)
+    assert (result.snps.failed == "").mean() > 0.95 and len(result.discoveries) > 40
