@@ -1,7 +1,7 @@
 """Summary statistics beside the full data, on Gaussian features: python benchmarks/summary_gaussian.py
 
 30 of 300 features have an effect on 10,000 samples, and the panel is of other samples. The side information is a noisy
-ranking. "At face value" takes the panel's LD for the study's, after shrinking its correlations by a tenth.
+ranking. "Size not given" takes the smaller panel's LD for the study's own.
 """
 
 from typing import NamedTuple
@@ -65,8 +65,7 @@ def trial(name: str, seed: int) -> list[dict]:
             for people in PANELS:
                 ld = np.corrcoef(others[:people].T)
                 results[f"panel of {people:,}"] = ak.select_from_summary(z, ld, SAMPLES, people, **options)
-            shrunk = 0.9 * ld + 0.1 * np.eye(FEATURES)
-            results[f"{people} at face value"] = ak.select_from_summary(z, shrunk, SAMPLES, **options)
+            results[f"{people}, size not given"] = ak.select_from_summary(z, ld, SAMPLES, **options)
         for source, result in results.items():
             power, fdp = ak.power_and_fdp(result.selected, signal)
             rows.append({"features": name, "from": source, "side": told, "power": power, "FDP": fdp})
@@ -85,4 +84,4 @@ def study(seeds: range) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    publish("summary_gaussian", study(range(FIRST_SEED, FIRST_SEED + TRIALS // 2)))
+    publish("summary_gaussian", study(range(FIRST_SEED, FIRST_SEED + 3 * TRIALS // 10)))

@@ -104,8 +104,10 @@ def planted_study(case: Case, seed: int) -> tuple[Study, np.ndarray]:
 def trial(name: str, case: Case, seed: int) -> list[dict]:
     study, true = planted_study(case, seed)
     plan = replace(genome_plan(Selecting.of(DEFAULTS, 0.1, None), seed), methods=methods(case[2]))
+    two_copies = replace(plan, methods={"adaknock, copies=2": plan.methods["adaknock"]}, copies=2)
+    first, second = (analyse(study, SummarySampler(1), one, Work(1)).tallies for one in (plan, two_copies))
     rows = []
-    for method, tally in analyse(study, SummarySampler(1), plan, Work(1)).tallies.items():
+    for method, tally in {**first, **second}.items():
         found = true[listed(tally)]
         rows.append({"trait": name, "method": method, "true": found.sum(), "FDP": (~found).sum() / max(len(found), 1)})
     return rows

@@ -14,7 +14,7 @@ from bed_reader import open_bed, to_bed
 from common import measured, publish, reference, run
 from summary_traits import FOLDER, Trait, coalescent, plant
 
-SIZES = (150_000, 300_000, 600_000)
+SIZES = (75_000, 150_000, 600_000)
 PANEL = 500
 CHROMOSOMES = 22
 SPACING = 4000  # bases between SNPs

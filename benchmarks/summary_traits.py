@@ -17,6 +17,7 @@ FOLDER = HERE / "runs" / "summary"
 PEOPLE = 20_000  # in the study
 PANELS = (2000, 500, 378)  # of other people from its population
 DIVERGED = 500  # people from a population that split off 1,000 generations ago
+FULL_LD = 750  # SNPs, or 3 Mb; twice as far away, a large study is given no LD
 ENRICHMENT = (10, 3)  # of the causal SNPs: in a class that holds a tenth of all SNPs, and per unit of a score
 
 
@@ -89,6 +90,22 @@ class Trait:
     frequencies: bool = True  # whether the study's file has them
 
 
+def standardised(calls: np.ndarray) -> np.ndarray:
+    return (calls - calls.mean(axis=0)) / calls.std(axis=0)
+
+
+def expected_z(G: np.ndarray, chrom: np.ndarray, causal: np.ndarray, size: np.ndarray) -> np.ndarray:
+    "In a far larger study. That has none of the LD that these people show by chance, so distant LD is faded out."
+    X = standardised(G[:, causal]).astype(np.float32)
+    expected = []
+    for j in np.array_split(np.arange(len(chrom)), len(chrom) // 1000):
+        calls = G[:, j[0] : j[-1] + 1].astype(np.float32)
+        ld = calls.T @ X / len(G) / calls.std(axis=0)[:, None]
+        fading = np.clip(2 - np.abs(j[:, None] - causal) / FULL_LD, 0, 1) * (chrom[j, None] == chrom[causal])
+        expected.append((ld * fading) @ size)
+    return np.concatenate(expected)
+
+
 def plant(population: Population, trait: Trait, seed: int, folder: Path) -> np.ndarray:
     "Write `study.csv` and `annotations.csv`. Returns the causal SNPs."
     G = population.genotypes()
@@ -101,13 +118,11 @@ def plant(population: Population, trait: Trait, seed: int, folder: Path) -> np.n
     size = trait.spread * rng.normal(size=trait.causal)
     size[: trait.huge] = 40 * np.sign(size[: trait.huge])
 
-    X = G[:, causal].astype(float)
-    genetic = (X - X.mean(axis=0)) / X.std(axis=0) @ size / np.sqrt(trait.samples)
-    noise = np.sqrt(1 - genetic.var()) * rng.normal(size=len(G))
     if trait.samples == len(G):
-        score = marginal_z(G, genetic + noise)
+        genetic = standardised(G[:, causal]) @ size / np.sqrt(len(G))
+        score = marginal_z(G, genetic + np.sqrt(1 - genetic.var()) * rng.normal(size=len(G)))
     else:
-        score = marginal_z(G, genetic) * genetic.std() * np.sqrt(trait.samples / len(G)) + marginal_z(G, noise)
+        score = expected_z(G, snps.CHR.to_numpy(), causal, size) + marginal_z(G, rng.normal(size=len(G)))
     z = score / np.sqrt(1 - score**2 / trait.samples)
     z[rng.random(len(z)) < trait.flipped] *= -1
     study = snps.assign(N=trait.samples, Z=z.round(4))

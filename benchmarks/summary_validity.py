@@ -106,7 +106,7 @@ def height_cases() -> dict[str, Case]:
 
 
 def height() -> None:
-    publish("summary_biobank", study(height_cases()))
+    publish("summary_biobank", study(height_cases(), resolutions=1).droplevel("resolution"))
 
 
 if __name__ == "__main__":

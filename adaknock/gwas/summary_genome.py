@@ -14,10 +14,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.runtime import warn
+from ..files.store import Arrays
 from .alignment import align
+from .clusters import LONGEST
 from .concordance import few_samples, judge_fit, odd_frequencies, outliers
 from .ld_blocks import Block, Panel, blocks_of
 from .loci import Layout
+from .resolutions import typical_size
 from .settings import Preparation
 from .units import Chromosome, along_genome
 from ..knockoffs.mismatch import Reconciled, Reported, reconcile
@@ -70,6 +73,7 @@ def with_study(variants: pd.DataFrame, study: pd.DataFrame, name: str, people: i
 
 # %% ../../nbs/gwas/summary_genome.ipynb #f6319589
 _MOST_OF_THE_PANEL = 0.7  # with fewer, the SNPs that the study lacks would more than double the work
+_DENSE = 0.6 * LONGEST  # SNPs in a typical cluster; those of HapMap3 have 65, and a sequenced genome's 110
 
 
 def _modelled(snps: pd.DataFrame) -> pd.DataFrame:
@@ -78,6 +82,27 @@ def _modelled(snps: pd.DataFrame) -> pd.DataFrame:
     well_called = well_called[well_called.chrom.isin(chromosomes)]
     shared = well_called[well_called.failed != "absent"]
     return well_called if len(shared) >= _MOST_OF_THE_PANEL * len(well_called) else shared
+
+
+def _thin(panel: Panel, snps: pd.DataFrame, n_jobs: int | None, notes: list[str]) -> None:
+    chromosomes = _by_chromosome(snps[snps.failed == ""])
+    kept = np.concatenate(list(parallel_map(panel.thinned, chromosomes, n_jobs, "Thinning", on_threads=True)))
+    _fail(snps, ~kept, "twin")
+    notes.append(f"The SNPs are dense, so {(~kept).sum():,} that nearly repeat a neighbour were set aside as twins.")
+
+
+def _cuts(panel: Panel, modelled: pd.DataFrame, settings: Preparation, n_jobs: int | None) -> list[Arrays]:
+    cut = partial(panel.cut, correlation=settings.clustering.correlation, finer_cuts=settings.finer_cuts)
+    return list(parallel_map(cut, _by_chromosome(modelled), n_jobs, "Finding blocks", on_threads=True))
+
+# %% ../../nbs/gwas/summary_genome.ipynb #1b132cef
+_FAINT_LD = 2e-4  # r²; for a biobank's effects, none left the FDP at its level, and more only cost power
+
+
+def _leak(z: np.ndarray, window: np.ndarray, cov: np.ndarray) -> float:
+    "The variance that the SNPs outside the `window` lend it. `cov` is its LD."
+    ld_score = np.square(cov).sum(axis=1).mean()
+    return _FAINT_LD * max(np.nansum(np.delete(z, window) ** 2 - 1), 0) / ld_score
 
 
 class _Outcome(NamedTuple):
@@ -95,7 +120,8 @@ def _reconcile_block(panel: Panel, block: Block, reported: Reported) -> _Outcome
     flagged = outliers(ld, Reported(z, reported.n[window]))
     z[flagged] = np.nan
     any_left = not np.isnan(z[inside]).all()
-    reconciled = reconcile(ld, Reported(z, reported.n[window]), inside) if any_left else None
+    leak = _leak(reported.z, window, ld.cov)
+    reconciled = reconcile(ld, Reported(z, reported.n[window]), inside, leak) if any_left else None
     return _Outcome(block.snps[window[flagged & inside]], reconciled)
 
 
@@ -133,12 +159,15 @@ def summary_genome(
     if not (snps.failed == "").any():
         raise ValueError(f"no SNP passes the checks. {' '.join(notes[-2:])}")
     modelled = _modelled(snps)
+    cuts = _cuts(panel, modelled, settings, n_jobs)
+    if typical_size(along_genome([found["clusters"][0] for found in cuts])) > _DENSE:
+        _thin(panel, snps, n_jobs, notes)
+        modelled = snps[snps.failed == ""]
+        cuts = _cuts(panel, modelled, settings, n_jobs)
     chromosomes = _by_chromosome(modelled)
-    cut = partial(panel.cut, correlation=settings.clustering.correlation, finer_cuts=settings.finer_cuts)
-    cuts = list(parallel_map(cut, chromosomes, n_jobs, "Finding blocks", on_threads=True))
     tasks = [task for (part,), found in zip(chromosomes, cuts, strict=True) for task in _tasks(snps, part, found)]
 
-    flagged = []
+    flagged: list[int] = []
     inflation = []
     blocks = []
     for outcome in map_blocks(partial(_reconcile_block, panel), tasks, n_jobs, "Checking the blocks"):

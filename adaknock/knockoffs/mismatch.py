@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
-from .ghost import Summary
+from .ghost import Summary, rounding
 from .panel import ExactLd
 from .separation import inverse_and_logdet
 
@@ -76,7 +76,8 @@ def inflation(summary: Summary, size: float) -> float:
     return float(_beyond_chance(c, directions))
 
 # %% ../../nbs/knockoffs/mismatch.ipynb #1583056a
-_FOR_SINGLE_PRECISION = 1e-5  # added to the diagonal, so that the rounded matrix keeps its inverse
+_ROUNDINGS = 3  # are added to the diagonal: one for the matrix, one for the margin of S, and one to spare
+_TWIN_PEOPLE = 20  # t; on coalescent genotypes, the worst of a panel's twins had this much variance
 
 
 class Reconciled(NamedTuple):
@@ -86,7 +87,7 @@ class Reconciled(NamedTuple):
     inflation: float  # c
 
 
-def reconcile(ld: ExactLd, reported: Reported, inside: np.ndarray) -> Reconciled:
+def reconcile(ld: ExactLd, reported: Reported, inside: np.ndarray, leak: float = 0.0) -> Reconciled:
     "Of the features that have a z-score and the flag `inside`. The others are flanks."
     known = np.flatnonzero(~np.isnan(reported.z))
     among_known = np.ix_(known, known)
@@ -95,13 +96,15 @@ def reconcile(ld: ExactLd, reported: Reported, inside: np.ndarray) -> Reconciled
     u = np.zeros(len(reported.z))
     u[known] = precision @ study.z
 
-    V = ld.scatter(u)[among_known]
-    V += np.outer(study.change, study.change) + np.diag(study.own_noise)
+    twins = np.maximum(_TWIN_PEOPLE / ld.size - 1 / np.diag(precision), 0)
+    V = (ld.scatter(u) + leak * ld.cov)[among_known]
+    V += np.outer(study.change, study.change) + np.diag(study.own_noise + twins)
     rows = precision[inside[known]]
     cov, _ = inverse_and_logdet(rows @ V @ rows.T)  # (1)
     spread = np.sqrt(np.diag(cov))
     z = cov @ u[known][inside[known]] / spread  # (2)
-    corr = (cov / np.outer(spread, spread) + _FOR_SINGLE_PRECISION * np.eye(len(z))) / (1 + _FOR_SINGLE_PRECISION)
+    floor = _ROUNDINGS * rounding(len(z))
+    corr = (cov / np.outer(spread, spread) + floor * np.eye(len(z))) / (1 + floor)
 
     c = inflation(Summary(z, corr), ld.size)
     return Reconciled(Summary(z / np.sqrt(c), corr.astype(np.float32)), c)

@@ -8,7 +8,7 @@ __all__ = ['LdLike', 'FEWEST_PEOPLE', 'LdBlock', 'as_blocks', 'check_people', 'a
 # %% ../../nbs/selection/summary_inputs.ipynb #d5e6be5d
 from collections.abc import Sequence
 from numbers import Real
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -72,8 +72,11 @@ class LdBlock(NamedTuple):
 
 def _split(ld: LdLike) -> dict[str, pd.DataFrame]:
     "Each block, under its name in messages."
-    is_list = isinstance(ld, Sequence) and not isinstance(ld, str) and len(ld) > 0 and np.ndim(ld[0]) == 2
-    given = {f"block {k} of ld": block for k, block in enumerate(ld)} if is_list or np.ndim(ld) == 3 else {"ld": ld}
+    blocks: Any = ld
+    is_list = isinstance(ld, Sequence) and len(ld) > 0 and np.ndim(blocks[0]) == 2
+    if not (is_list or (isinstance(ld, np.ndarray) and ld.ndim == 3)):
+        return {"ld": _square(blocks, "ld")}
+    given = {f"block {k} of ld": block for k, block in enumerate(blocks)}
     return {what: _square(block, what) for what, block in given.items()}
 
 
