@@ -11,6 +11,7 @@ from joblib import parallel_config
 from scipy.stats import norm
 
 import adaknock as ak
+from adaknock.core.runtime import collected_warnings
 from adaknock.gwas import ld_blocks, summary
 
 pytestmark = pytest.mark.filterwarnings("error::adaknock.KnockoffWarning")
@@ -31,9 +32,6 @@ def folder(tmp_path_factory):
     ak.simulate_gwas(folder, n=4000, snps=300, causal=16, heritability=0.25, random_state=0, panel=400).to_csv(
         folder / "causal.csv"
     )
-    bim = folder / "panel.bim"
-    bim.write_text(bim.read_text().replace("A1", "A").replace("A2", "G"))
-    pd.read_csv(folder / "study.csv").assign(A1="A", A2="G").to_csv(folder / "study.csv", index=False)
     return folder
 
 
@@ -146,6 +144,19 @@ def test_a_panel_in_a_vcf_or_in_parts_gives_the_same_result(run, study, folder, 
         assert_same(run(study, panel), run(study))
 
 
+def test_a_dense_genome_is_thinned(run, study, folder, tmp_path):
+    repeats = np.repeat(np.arange(60), 12)
+    dense = study.iloc[repeats].assign(SNP=[f"s{j}" for j in range(720)], BP=np.arange(720) + 1)
+    listed = {"sid": dense.SNP, "chromosome": dense.CHR, "bp_position": dense.BP}
+    listed |= {"allele_1": dense.A1, "allele_2": dense.A2}
+    G = open_bed(folder / "panel.bed").read(dtype="int8")[:, repeats]
+    to_bed(tmp_path / "dense.bed", G, {key: list(value) for key, value in listed.items()})
+
+    failed = run(dense, tmp_path / "dense").snps.failed
+    assert (failed[failed.index % 12 > 0] != "").all() and 30 < (failed == "").sum() <= 60
+    assert "twin" not in set(run(study).snps.failed)
+
+
 def test_the_next_trait_finds_the_panel_prepared(run, study, monkeypatch):
     run(study)
     for step in ("_check", "_cut", "_model"):
@@ -181,12 +192,20 @@ def test_the_side_information_does_not_depend_on_the_z_scores(run, study, folder
         (lambda study: study.assign(EAF=study.EAF**1.6), "another ancestry"),
         (lambda study: study.assign(BP=study.BP + 12_345), "another genome build"),
         (lambda study: study.assign(N=np.where(study.index % 3, 4000, 2800)), "vary much"),
+        (lambda study: study[(study.BETA / study.SE).abs() > 2], "no z-score is small"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:the z-scores do not follow")
 def test_a_study_that_does_not_fit_the_panel_gets_a_warning(run, study, change, message):
-    with pytest.warns(ak.KnockoffWarning, match=message):
+    with collected_warnings() as said:
         run(change(study))
+    assert message in " ".join(said)
+
+
+def test_frequencies_of_the_rarer_allele_raise_no_doubt(run, study):
+    rarer = study.assign(EAF=np.minimum(study.EAF, 1 - study.EAF)).rename(columns={"EAF": "MAF"})
+    snps = run(rarer).snps
+    assert (snps.failed == "").equals(run(study).snps.failed == "")
+    assert (snps.study_frequency - snps.frequency).abs().max() < 0.1
 
 
 def test_height_runs_as_it_is(reference, tmp_path):

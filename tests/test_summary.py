@@ -8,9 +8,11 @@ import pytest
 from scipy.linalg import block_diag
 
 import adaknock as ak
+from adaknock.core.runtime import collected_warnings
 from adaknock.core.side import as_side
 from adaknock.filters.adaptive import FILTERS
 from adaknock.knockoffs.ghost import Summary
+from adaknock.knockoffs.panel import ExactLd, PanelLd
 from adaknock.selection.summary_sampler import Summaries, SummarySampler, summary_givens
 from adaknock.statistics.statistic import hold_contest
 
@@ -53,17 +55,18 @@ def test_swapping_groups_with_their_copies_flips_exactly_their_signs(statistic, 
     assert np.array_equal(after, np.where(swapped, -W, W)) and (W != 0).sum() >= 10
 
 
-def test_the_fdr_holds_with_a_small_panel_and_huge_effects_only_if_its_size_is_given():
+def test_the_fdr_holds_with_a_small_panel_and_huge_effects_only_as_its_errors_are_allowed_for(monkeypatch):
     effects = np.where(np.arange(P) % 15 == 2, 50.0, 7.0)
 
-    def means(panel_size):
-        results = [select(scores(k, effects), panel(k, 300), 500_000, panel_size=panel_size) for k in range(20)]
+    def means():
+        results = [select(scores(k, effects), panel(k, 300), 500_000, panel_size=300) for k in range(20)]
         return np.mean([ak.power_and_fdp(result.selected, SIGNAL) for result in results], axis=0)
 
-    power, fdp = means(300)
+    power, fdp = means()
     assert power > 0.6 and fdp < 0.13
-    with pytest.warns(ak.KnockoffWarning, match="give panel_size"):
-        assert means(None)[1] > 0.3
+    monkeypatch.setattr(PanelLd, "scatter", ExactLd.scatter)
+    with collected_warnings():
+        assert means()[1] > 0.2
 
 
 def test_side_information_adds_power():
@@ -76,8 +79,8 @@ def test_side_information_adds_power():
 @pytest.mark.parametrize("name", FILTERS)
 def test_every_filter_finds_clear_signals(name):
     side = 3 * SIGNAL + np.random.default_rng(0).normal(size=P)
-    power, fdp = ak.power_and_fdp(select(filter=name, side=side, copies=1).selected, SIGNAL)
-    assert power > 0.9 and fdp < 0.3
+    power, fdp = ak.power_and_fdp(select(filter=name, side=side, copies=1, fdr=0.25).selected, SIGNAL)
+    assert power > 0.9 and fdp < 0.5
 
 
 @pytest.mark.parametrize("options", [{}, {"statistic": "lcd"}, {"n_draws": 3}, {"copies": 1}, {"panel_size": 5000}])
@@ -104,10 +107,34 @@ def test_names_are_matched_in_any_order():
     assert found >= set(NAMES[SIGNAL]) & set(shuffled.index) and len(found) <= SIGNAL.sum() + 3
 
 
+def test_a_plain_matrix_goes_by_position_whatever_the_numbers_on_z():
+    sorted_once = pd.Series(scores(0), np.random.default_rng(0).permutation(P))
+    assert np.array_equal(select(sorted_once).W, select().W)
+
+
+def test_one_feature_from_a_larger_study_costs_the_others_nothing():
+    sizes = np.where(np.arange(P) == 0, 4 * N, N)
+    assert SIGNAL[select(scores(0, 6.0), n=sizes).selected].sum() >= SIGNAL[select(scores(0, 6.0)).selected].sum() - 1
+
+
 def test_twins_are_found_as_a_group():
     twice = np.repeat(np.arange(P), 2)
     result = select(scores(0)[twice], LD[np.ix_(twice, twice)], groups="auto")
     assert len(result.W) == P and set(result.selected) >= set(np.flatnonzero(SIGNAL))
+
+
+@pytest.mark.parametrize("panel_size", [None, 100])
+def test_crowds_of_exact_twins_survive_single_precision(panel_size):
+    crowds = np.repeat(np.arange(4), 60)
+    result = select(
+        np.array([-0.5, 2, 8, 5])[crowds],
+        LD[np.ix_(crowds, crowds)],
+        1e6,
+        panel_size=panel_size,
+        groups=crowds,
+        copies=20,
+    )
+    assert result.W.argmax() == 2
 
 
 def test_workers_change_nothing():

@@ -65,11 +65,11 @@ def turn(allele: str, other: str, counted: str, second: str) -> Turn:
 # %% ../../nbs/gwas/alignment.ipynb #b7a66ebb
 _TELLING_FREQUENCY = 0.1  # from one half, on both sides; a panel of 200 gives a frequency to within 0.025
 _ONE_STRAND = 0.01  # of the other SNPs; a few stray ones are mistakes, not a second strand
-_FOLLOWING = 0.5  # a correlation; frequencies of the minor allele, or of the other one, stay far below it
+_FOLLOWING = 0.5  # a correlation; frequencies of the other allele stay far below it
 
 
 def follows(frequency: np.ndarray, of_panel: np.ndarray) -> bool:
-    "Whether these are frequencies of the panel's allele, and not of the rarer one whichever that is."
+    "Whether these are frequencies of the panel's allele."
     known = ~np.isnan(frequency)
     if known.sum() < 2 or not np.ptp(frequency[known]) * np.ptp(of_panel[known]):
         return False
@@ -80,6 +80,11 @@ def _turned(frequency: np.ndarray, sign: np.ndarray) -> np.ndarray:
     return np.where(sign < 0, 1 - frequency, frequency)
 
 
+def _of_panel_allele(stated: np.ndarray, sign: np.ndarray, of_panel: np.ndarray) -> np.ndarray:
+    "Frequencies that never pass one half may be those of the rarer allele, whichever that is."
+    return _turned(stated, sign if (stated > 1 / 2).any() else 1 / 2 - of_panel)
+
+
 def _settled(sign: np.ndarray, case: np.ndarray, stated: np.ndarray, of_panel: np.ndarray) -> np.ndarray:
     "The signs, with those of ambiguous pairs decided, or 0."
     ambiguous = case == Case.AMBIGUOUS
@@ -87,7 +92,7 @@ def _settled(sign: np.ndarray, case: np.ndarray, stated: np.ndarray, of_panel: n
     one_strand = (case == Case.STRAND).sum() <= _ONE_STRAND * plain.sum()
     decided = sign if one_strand else np.zeros_like(sign)
     frequency = _turned(stated, sign)
-    if follows(frequency[plain], of_panel[plain]) and np.nanmax(stated) > 1 / 2:
+    if follows(frequency[plain], of_panel[plain]) and (stated > 1 / 2).any():
         telling = np.minimum(np.abs(frequency - 1 / 2), np.abs(of_panel - 1 / 2)) > _TELLING_FREQUENCY
         same_side = (frequency > 1 / 2) == (of_panel > 1 / 2)
         decided = np.where(telling, np.where(same_side, sign, -sign), decided)
@@ -138,10 +143,10 @@ def _matched_rows(variants: pd.DataFrame, study: pd.DataFrame, name: str, notes:
 
 def _allele_note(case: np.ndarray, sign: np.ndarray, written: np.ndarray, unmatched: int) -> str:
     counts = {kind: (case == kind).sum() for kind in Case}
-    counts[Case.CONFLICT] += unmatched
+    differing = counts.pop(Case.CONFLICT) + unmatched
     told = ", ".join(f"{count:,} {kind.value}" for kind, count in counts.items())
     ambiguous = case == Case.AMBIGUOUS
-    note = f"Alleles: {told} and were set aside."
+    note = f"Alleles: {told}. Another {differing:,} differ, and were set aside."
     if ambiguous.any():
         note += (
             f" Of the A/T and C/G pairs, {(ambiguous & (sign == written)).sum():,} were taken as written, "
@@ -166,7 +171,8 @@ def align(variants: pd.DataFrame, study: pd.DataFrame, name: str, notes: list[st
     sign = _settled(written, case, theirs.frequency.to_numpy(), ours.frequency.to_numpy())
     notes.append(_allele_note(case, sign, written, unmatched))
 
-    found = theirs[["z", "beta"]].mul(sign, axis=0).assign(n=theirs.n, frequency=_turned(theirs.frequency, sign))
+    frequency = _of_panel_allele(theirs.frequency.to_numpy(), sign, ours.frequency.to_numpy())
+    found = theirs[["z", "beta"]].mul(sign, axis=0).assign(n=theirs.n, frequency=frequency)
     found = found[sign != 0].reindex(variants.index)
     failed = pd.Series(np.select([sign != 0, case == Case.AMBIGUOUS], ["", "ambiguous"], "alleles"), ours.index)
     return found.assign(failed=failed.reindex(variants.index, fill_value="absent"))

@@ -74,7 +74,7 @@ def marginal_z(G: np.ndarray, y: np.ndarray) -> np.ndarray:
 # %% ../../nbs/gwas/cohorts.ipynb #9a424496
 _CHROMOSOMES = [1, 2]  # the fewest that show the work being split by chromosome
 _SPACING = 5000  # base pairs between SNPs, roughly as on a genotyping array
-_ALLELES = ("A1", "A2")  # the names that `to_bed` gives them
+_ALLELES = {"allele_1": "A", "allele_2": "G"}  # of the panel and the summary statistics
 _PHENOTYPE_DECIMALS = 4  # ample for a phenotype of variance 1
 
 
@@ -84,7 +84,7 @@ def _variant_table(snps: int) -> pd.DataFrame:
     return pd.DataFrame({"SNP": ids, "CHR": np.repeat(_CHROMOSOMES, snps), "BP": np.tile(positions, len(_CHROMOSOMES))})
 
 
-def _write_cohort(path: Path, variants: pd.DataFrame, G: np.ndarray, y: np.ndarray) -> None:
+def _write_cohort(path: Path, variants: pd.DataFrame, G: np.ndarray, y: np.ndarray, **alleles: str) -> None:
     from bed_reader import to_bed
 
     properties = {
@@ -93,6 +93,7 @@ def _write_cohort(path: Path, variants: pd.DataFrame, G: np.ndarray, y: np.ndarr
         "bp_position": list(variants.BP),
         "pheno": list(y.round(_PHENOTYPE_DECIMALS)),
     }
+    properties |= {name: [base] * len(variants) for name, base in alleles.items()}
     to_bed(path, np.asfortranarray(G), properties)
 
 
@@ -104,7 +105,7 @@ def _write_study(path: Path, variants: pd.DataFrame, G: np.ndarray, y: np.ndarra
 
 def _write_summary(path: Path, variants: pd.DataFrame, G: np.ndarray, y: np.ndarray) -> None:
     error = y.std() / np.maximum(G.std(axis=0), _LEAST_SPREAD) / np.sqrt(len(y))
-    table = variants.assign(A1=_ALLELES[0], A2=_ALLELES[1], EAF=G.mean(axis=0) / 2, N=len(y))
+    table = variants.assign(A1=_ALLELES["allele_1"], A2=_ALLELES["allele_2"], EAF=G.mean(axis=0) / 2, N=len(y))
     with atomic(path) as file:
         file.write(csv_bytes(table.assign(BETA=marginal_z(G, y) * error, SE=error)))
 
@@ -180,6 +181,6 @@ def simulate_gwas(
     _write_cohort(folder / "cohort.bed", variants, G[:n], y[:n])
     _write_study(folder / "earlier.csv", variants, G[n:], y[n:])
     if panel:
-        _write_cohort(folder / "panel.bed", variants, others, np.zeros(panel))
+        _write_cohort(folder / "panel.bed", variants, others, np.zeros(panel), **_ALLELES)
         _write_summary(folder / "study.csv", variants, G[:n], y[:n])
     return variants.iloc[chosen].set_axis(["id", "chrom", "pos"], axis=1).astype({"chrom": str})

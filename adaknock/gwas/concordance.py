@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..core.runtime import warn
 from .alignment import follows
-from ..knockoffs.mismatch import Reported, evened
+from ..knockoffs.mismatch import FULL_QUANTILE, Reported, evened
 from ..knockoffs.panel import ExactLd
 from ..knockoffs.separation import inverse_and_logdet
 from ..selection.summary_inputs import FEWEST_PEOPLE
@@ -46,15 +46,14 @@ def odd_frequencies(of_study: np.ndarray, of_panel: np.ndarray, people: int, not
     return odd
 
 # %% ../../nbs/gwas/concordance.ipynb #239515c5
-_FULL_QUANTILE = 0.9  # of the sample sizes: the whole study, unless a few SNPs come from a larger one
-_LEAST_SHARE = 0.5  # of that
+_LEAST_SHARE = 0.5  # of the whole study
 _UNEVEN_SHARE = 0.8  # likewise; such a SNP has a quarter more noise
 _MOST_UNEVEN = 0.1  # of the SNPs
 
 
 def few_samples(n: np.ndarray, notes: list[str]) -> np.ndarray:
     "Flags the SNPs with too few samples, or an unknown number."
-    full = np.nanquantile(n, _FULL_QUANTILE)
+    full = np.nanquantile(n, FULL_QUANTILE)
     if full < FEWEST_PEOPLE:
         raise ValueError(
             f"the study's sample sizes are about {full:g}. Name the right column with --n-column, or give --n"

@@ -12,16 +12,18 @@ import numpy as np
 from scipy.special import ndtri_exp
 
 from ..core.checks import listing
+from ..core.runtime import warn
 from ..files.tables import Table, find_column, numbers
 from .strength import log_ratios, stated_effects, wald, without_codes
 from .study_columns import plain_name, usual_roles
 
 # %% ../../nbs/gwas/signed.ipynb #4a2e2a70
 _NAMES = {
-    "n": "n ntotal totaln totalsamplesize samplesize obsct nobs nsamples ns nmiss neff neffective weight",
+    "n": "n ntotal totaln totalsamplesize samplesize obsct nobs nsamples ns nmiss neff neffective weight "
+    "ncompletesamples",
     "cases": "ncase ncases ncas",
     "controls": "ncontrol ncontrols nctrl ncon",
-    "frequency": "effectallelefrequency eaf af1 a1freq freq1 afallele2 afalt altfreqs af frq freq freqa1 maf",
+    "frequency": "effectallelefrequency eaf af1 a1freq freq1 afallele2 afalt altfreqs af frq freq freqa1 maf minoraf",
 }
 _SCORES = ["z", "t", "stat"]
 _EFFECTS = ["beta", "odds_ratio"]
@@ -33,6 +35,10 @@ def _usual(names: list[str]) -> dict[str, int]:
     roles = usual_roles(names)
     if {"allele1", "allele2"} <= set(plain) and {"afallele2", "acallele2"} & set(plain):
         roles |= {"allele": plain.index("allele2"), "other": plain.index("allele1")}
+    if "allele" in roles and plain[roles["allele"]] == "minorallele":
+        del roles["allele"]
+    if "id" in roles and "allele" not in roles and {"ytx", "ncompletesamples"} <= set(plain):
+        roles["in_id"] = roles["id"]
     trusted = set(plain) - {"nmiss"} if "ps" in plain else set(plain)
     for role, usual in _NAMES.items():
         found = [name for name in usual.split() if name in trusted]
@@ -46,23 +52,28 @@ def signed_roles(names: list[str], named: Mapping[str, str]) -> dict[str, int]:
     roles = _usual(names)
     if named.keys() & {*_SCORES, *_EFFECTS}:
         roles = {role: j for role, j in roles.items() if role not in (*_SCORES, *_EFFECTS)}
-    roles |= {role: find_column(names, name, "it") for role, name in named.items()}
+    chosen = {role: find_column(names, name, "it") for role, name in named.items()}
+    if "allele" in chosen:
+        roles.pop("in_id", None)
+        if "allele" in roles and chosen["allele"] == roles.get("other"):
+            roles["other"] = roles["allele"]
+    roles |= chosen
     if not roles.keys() & {*_SCORES, *_EFFECTS}:
         raise ValueError(
             f"no column is known to hold signed effects: {listing(names, _NAMES_SHOWN)}. P-values cannot tell whether "
             "two linked SNPs agree. Name the column with --z-column, --beta-column or --odds-ratio-column, or z=, "
             "beta= or odds_ratio= in Python. Without signs, a study can only be side information"
         )
-    if "allele" not in roles:
+    if not roles.keys() & {"allele", "in_id"}:
         raise ValueError(
             f"no column is known to hold the allele that the signs refer to: {listing(names, _NAMES_SHOWN)}. "
             "Name it with --allele-column, or allele= in Python"
         )
-    wanted = [*_SCORES, *_EFFECTS, "se", "allele", "other", "alt", *_NAMES]
+    wanted = [*_SCORES, *_EFFECTS, "se", "allele", "other", "alt", "in_id", *_NAMES]
     return {role: roles[role] for role in wanted if role in roles}
 
 # %% ../../nbs/gwas/signed.ipynb #232cba50
-_AGREEMENT = 0.1  # relative, and in units of z; more than rounding explains, less than a p-value that was capped
+_LEAST_FLOOR = 4  # -log10 p; no program stops at a larger p-value
 _FEWEST_FOR_SIGNS = 10  # fewer may all be positive by chance
 
 
@@ -94,10 +105,19 @@ def _stated_score(table: Table, roles: Mapping[str, int]) -> np.ndarray:
 
 def _z(table: Table, roles: Mapping[str, int], effect: np.ndarray, strength: np.ndarray) -> np.ndarray:
     score = _stated_score(table, roles)
-    from_p = np.sign(effect) * _size_of_z(np.where(np.isinf(strength), np.nan, strength))
-    ratio = wald(effect, table, roles["se"]) if "se" in roles else from_p
-    agrees = np.isclose(from_p, ratio, rtol=_AGREEMENT, atol=_AGREEMENT) | ~np.isfinite(ratio)
-    return np.where(np.isnan(score), np.where(agrees, from_p, ratio), score)
+    size = _size_of_z(np.where(np.isinf(strength), np.nan, strength))
+    from_p = np.where((effect == 0) & (size > 0), np.nan, np.sign(effect) * size)
+    ratio = wald(effect, table, roles["se"]) if "se" in roles else np.full(len(table), np.nan)
+    strongest = strength == strength[np.isfinite(strength)].max(initial=_LEAST_FLOOR)
+    at_floor = strongest & (strongest.sum() > 1) & (np.abs(ratio) > size)
+    z = np.where(np.isnan(score), np.where(np.isnan(size) | at_floor, ratio, from_p), score)
+    lost = np.isinf(strength) & np.isnan(z) & np.isfinite(effect)
+    if lost.any():
+        warn(
+            f"{table.source} has {lost.sum():,} p-values of 0 without a standard error. Those SNPs are left out, and "
+            "their neighbours will be found instead. Name a column with --se-column or --z-column, or se= or z="
+        )
+    return z
 
 # %% ../../nbs/gwas/signed.ipynb #3f68011a
 def _bounded(table: Table, j: int | None, most: float, what: str) -> np.ndarray:

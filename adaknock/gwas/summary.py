@@ -186,7 +186,7 @@ def run_gwas_summary(
         Any other side information, as in `run_gwas`.
     stages : str or path, optional
         The folder for the prepared panel and the finished draws; by default `stages` in `out`. Give
-        the same one for every trait, and the panel is prepared once.
+        the same one for every trait, and the panel is prepared once for those with the same SNPs.
     autosomes : int, optional
         The number of autosomes, for a species other than ours. Only autosomes are analysed.
     fdr : float, default 0.1

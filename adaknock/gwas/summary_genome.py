@@ -25,7 +25,7 @@ from .settings import Preparation
 from .units import Chromosome, along_genome
 from ..knockoffs.mismatch import Reconciled, Reported, reconcile
 from ..selection.draws import parallel_map
-from ..selection.summary_inputs import FEWEST_PEOPLE
+from ..selection.summary_inputs import FEWEST_PEOPLE, warn_of_hits
 from ..selection.summary_sampler import Summaries, map_blocks
 
 # %% ../../nbs/gwas/summary_genome.ipynb #89aaa196
@@ -66,6 +66,7 @@ def with_study(variants: pd.DataFrame, study: pd.DataFrame, name: str, people: i
     good = snps[snps.failed == ""]
     if not len(good) or good.n.isna().all():
         raise ValueError(f"no SNP of {name} is left. {' '.join(notes[-2:])}")
+    warn_of_hits(good.z.to_numpy())
     _fail(snps, odd_frequencies(good.study_frequency.to_numpy(), good.frequency.to_numpy(), people, notes), "frequency")
     if (snps.failed == "").any():
         _fail(snps, few_samples(snps.n[snps.failed == ""].to_numpy(), notes), "samples")

@@ -15,6 +15,7 @@ from ..core.checks import listing
 from ..core.types import TEXT, File
 from ..files.layout import MISSING
 from ..files.tables import Table, numbers, read_table
+from .alleles import spelled
 from .plink import chromosome_names
 from .signed import signed_numbers, signed_roles
 from .strength import stated_strength, strengths
@@ -169,6 +170,9 @@ def read_study(
     snps = described_snps(table, roles | columns.signed, autosomes).assign(neg_log10_p=strength)
     if signed:
         snps = snps.assign(**signed_numbers(table, columns.signed, columns.named, stated_strength(table, roles)))
+    if "in_id" in columns.signed:
+        reference_first = spelled(snps.id)
+        snps = snps.assign(allele=reference_first.other, other=reference_first.allele)
     return Sumstats(snps, notes)
 
 # %% ../../nbs/gwas/sumstats.ipynb #3e1f1662

@@ -25,7 +25,15 @@ from ..knockoffs.panel import ExactLd, PanelLd, fit_chain, with_own_variance
 from ..numerics.pooling import pooled
 from .analysis import Method, Plan, Study, Work, analyse, numbered_draws
 from .evalues import StableResult
-from .summary_inputs import LdBlock, LdLike, as_blocks, as_groups, as_sizes, check_people
+from adaknock.selection.summary_inputs import (
+    LdBlock,
+    LdLike,
+    as_blocks,
+    as_groups,
+    as_sizes,
+    check_people,
+    warn_of_hits,
+)
 from .summary_sampler import Summaries, SummarySampler, map_blocks, summary_givens
 from ..statistics.statistic import STATISTICS
 
@@ -38,17 +46,18 @@ _LARGEST_SIZE = 1e5  # beyond so many samples, the rounding of the numbers outwe
 
 def _side_by_side(block: LdBlock, group: np.ndarray) -> LdBlock:
     order = np.argsort(group[block.features], kind="stable")
-    return LdBlock(block.features[order], block.corr[np.ix_(order, order)])
+    return LdBlock(block.features[order], block.corr[np.ix_(order, order)], block.ridge)
 
 
-def _reconciled(corr: np.ndarray, reported: Reported, panel_size: int | None) -> Reconciled:
+def _reconciled(block: LdBlock, reported: Reported, panel_size: int | None) -> Reconciled:
+    corr = block.corr
     if panel_size is None:
         size = min(reported.n.max(), _LARGEST_SIZE)
         ld = ExactLd(with_own_variance(corr, size), size)
     else:
         size = int(min(panel_size, _LARGEST_SIZE))
         ld = PanelLd.of(corr, size, fit_chain(corr, size))
-    return reconcile(ld, reported, inside=np.ones(len(corr), bool))
+    return reconcile(ld, reported, inside=np.ones(len(corr), bool), ridge=block.ridge)
 
 
 class _Sides(NamedTuple):
@@ -115,9 +124,9 @@ def select_from_summary(
 ) -> FilterResult | StableResult:
     """Select the features that affect a response, with FDR control, from z-scores and correlations alone.
 
-    The guarantee is exact if `ld` is, and with a panel it is approximate: the knockoffs allow for
-    the panel's errors, at some cost in power near large effects. Confounding that the study left in
-    its z-scores stays. For files of SNPs, `run_gwas_summary` also aligns alleles and finds blocks.
+    The guarantee is approximate. The knockoffs allow for the errors of `ld`, which are estimated from
+    the z-scores themselves, at some cost in power near large effects. Confounding that the study left
+    in them stays. For files of SNPs, `run_gwas_summary` also aligns alleles and finds blocks.
 
     Parameters
     ----------
@@ -194,12 +203,13 @@ def select_from_summary(
     sizes = as_sizes(n, features)
     people = None if panel_size is None else check_people(panel_size, "panel_size")
     _warn_of_lost_signs(scores)
+    warn_of_hits(scores)
     blocks = as_blocks(ld, features)
     group, group_names = as_groups(groups, blocks, features)
     sides = _sides(side, Design(pd.DataFrame(), features, group_names, group, group))
 
     blocks = [_side_by_side(block, group) for block in blocks]
-    tasks = [(block.corr, Reported(scores[block.features], sizes[block.features]), people) for block in blocks]
+    tasks = [(block, Reported(scores[block.features], sizes[block.features]), people) for block in blocks]
     reconciled = list(map_blocks(_reconciled, tasks, n_jobs, "Modelling LD"))
     notes = _notes(reconciled, people)
     order = np.concatenate([block.features for block in blocks])
