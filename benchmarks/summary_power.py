@@ -27,9 +27,10 @@ from adaknock.files.store import Store
 from adaknock.filters.adaptive import Rule
 from adaknock.gwas.draws import genome_plan
 from adaknock.gwas.ld_blocks import Panel
+from adaknock.gwas.plink import Cohort
 from adaknock.gwas.settings import PRESETS, Clustering, OutsideFiles, Preparation, Quality, Selecting
 from adaknock.gwas.sides import read_outside
-from adaknock.gwas.summary_genome import checked_variants, summary_genome, with_study
+from adaknock.gwas.summary_genome import SummaryGenome, checked_variants, summary_genome, with_study
 from adaknock.selection.analysis import Method, Study, Work, analyse, listed
 from adaknock.selection.summary_sampler import SummarySampler, summary_givens
 from adaknock.statistics import statistic
@@ -83,17 +84,22 @@ def methods(trait: Trait) -> dict[str, Method]:
     }
 
 
+def checked_genome(study: Path, cohort: Cohort, stages: Path, n_jobs: int | None) -> SummaryGenome:
+    "All that `run_gwas_summary` does before it draws knockoffs."
+    panel = Panel(cohort.bed, Store(stages))
+    variants = checked_variants(panel, cohort.variants, PREPARATION, n_jobs)
+    snps = with_study(variants, ak.read_sumstats(study, signed=True), study.name, len(panel.people), [])
+    return summary_genome(panel, snps, PREPARATION, n_jobs, [])
+
+
 def planted_study(case: Case, seed: int) -> tuple[Study, np.ndarray]:
     "As `run_gwas_summary` makes it at the first resolution, and a flag for each cluster that holds a causal SNP."
     population, panel_name, trait = case
     cohort = ak.read_plink(population.folder / panel_name)
     with tempfile.TemporaryDirectory() as name:
         causal = plant(population, trait, seed, Path(name))
-        reported = ak.read_sumstats(Path(name, "study.csv"), signed=True)
+        genome = checked_genome(Path(name, "study.csv"), cohort, population.folder / "stages", n_jobs=1)
         outside = read_outside(cohort, OutsideFiles((), annotations=Path(name, "annotations.csv")), None, [])
-    panel = Panel(cohort.bed, Store(population.folder / "stages"))
-    snps = with_study(checked_variants(panel, cohort.variants, PREPARATION, 1), reported, "", len(panel.people), [])
-    genome = summary_genome(panel, snps, PREPARATION, 1, [])
     layout = genome.layouts[0]
     group = layout.snps.cluster[layout.passed].to_numpy(int)
     givens = summary_givens(trait.samples, outside.by_snp(layout), group)

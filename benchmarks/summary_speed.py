@@ -6,15 +6,19 @@ time with another trait and another 500 people in the panel.
 
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from bed_reader import open_bed, to_bed
-from common import measured, publish, reference, run
+from common import measured, publish, reference, run, timed
+from summary_power import checked_genome
 from summary_traits import FOLDER, Trait, coalescent, plant
 
-SIZES = (75_000, 150_000, 600_000)
+import adaknock as ak
+
+SIZES = (150_000, 300_000, 600_000)
 PANEL = 500
 CHROMOSOMES = 22
 SPACING = 4000  # bases between SNPs
@@ -55,15 +59,8 @@ def genome(snps: int) -> Path:
     return folder
 
 
-def timed_run(study: Path, panel: Path, out: Path, *options: object) -> dict[str, float]:
-    "With the panel prepared, and before that with nothing stored."
-    command = (*COMMAND, study, "--ld-panel", panel, "--out", out, *options)
-    seconds, peak = measured(*command)
-    found = {"first trait, seconds": seconds, "first trait, GiB": peak}
-    for path in out.glob("stages/summary-draw-*"):
-        path.unlink()
-    seconds, peak = measured(*command)
-    return found | {"prepared, seconds": seconds, "prepared, GiB": peak}
+def seconds_to_prepare(study: Path, panel: Path, stages: Path) -> float:
+    return timed(checked_genome, study, ak.read_plink(panel), stages, None)[1]
 
 
 def warm() -> None:
@@ -79,10 +76,15 @@ def scale() -> None:
     warm()
     runs = {}
     for snps in SIZES:
-        folder = genome(snps)
         with tempfile.TemporaryDirectory(dir=FOLDER) as name:
             out = Path(name)
-            row = timed_run(folder / "study.csv", folder / "panel", out, "--annotations", folder / "annotations.csv")
+            with ProcessPoolExecutor(1) as apart:  # or a child's peak would start from this process's memory
+                folder = apart.submit(genome, snps).result()
+                study = folder / "study.csv"
+                preparing = apart.submit(seconds_to_prepare, study, folder / "panel", out / "stages").result()
+            options = ("--ld-panel", folder / "panel", "--annotations", folder / "annotations.csv", "--out", out)
+            seconds, peak = measured(*COMMAND, study, *options)
+            row = {"seconds to prepare": preparing, "seconds": seconds, "peak GiB": peak}
             found = pd.read_csv(out / "discoveries.csv").cluster
             false = ~found.isin(pd.read_csv(out / "snps.csv").cluster[np.load(folder / "causal.npy")])
             row["resolutions"] = len(pd.read_csv(out / "resolutions.csv"))
@@ -96,7 +98,8 @@ def height() -> None:
     warm()
     with tempfile.TemporaryDirectory() as name:
         out = Path(name)
-        row = timed_run(study, study.with_name("1000G_eur_chr22"), out)
+        seconds, peak = measured(*COMMAND, study, "--ld-panel", study.with_name("1000G_eur_chr22"), "--out", out)
+        row = {"seconds": seconds, "peak GiB": peak}
         clusters = pd.read_csv(out / "clusters.csv")
         row |= {"SNPs": clusters["size"].sum(), "clusters": len(clusters), "discoveries": clusters.selected.sum()}
     publish("summary_height", pd.DataFrame([row | {"by the lasso": clusters.vanilla.sum()}]))
