@@ -18,7 +18,7 @@ from summary_traits import FOLDER, Trait, coalescent, plant
 
 import adaknock as ak
 
-SIZES = (75_000, 150_000, 600_000)
+SIZES = (150_000, 600_000)
 PANEL = 500
 CHROMOSOMES = 22
 SPACING = 4000  # bases between SNPs

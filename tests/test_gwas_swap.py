@@ -11,7 +11,7 @@ import pytest
 from bed_reader import open_bed, to_bed
 
 import adaknock as ak
-from adaknock.gwas import drawing, ladder, sides, stages
+from adaknock.gwas import drawing, sides, stages
 from adaknock.gwas.clusters import LINKAGES
 from adaknock.gwas.kindred import Team
 from adaknock.gwas.settings import PRESETS, RECIPES
@@ -106,7 +106,7 @@ def test_among_several_copies_a_swap_only_moves_winners(folder, tmp_path, monkey
 
 
 def test_the_podium_is_chosen_and_scored_blind(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(ladder, "_COPIES_FDR", 0.4)  # at 0.1 so few clusters leave it no room
+    monkeypatch.setattr("adaknock.gwas.draws._COPIES_FDR", 0.4)  # at 0.1 so few clusters leave it no room
     (before, _), (after, _) = before_and_after_a_swap(folder, tmp_path, monkeypatch, copies=5, fdr=0.4)
     assert before.resolutions.copies[0] == after.resolutions.copies[0] == 2
     assert "5 copies were drawn. They count as 2 at resolution 1" in str(before) and "With 2 knockoff copies" in str(
@@ -118,7 +118,7 @@ def test_the_podium_is_chosen_and_scored_blind(folder, tmp_path, monkeypatch):
 
 
 def test_the_podium_does_not_depend_on_the_level(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(ladder, "_COPIES_FDR", 0.4)
+    monkeypatch.setattr("adaknock.gwas.draws._COPIES_FDR", 0.4)
     (loose, _), (strict, _) = (
         run(folder, folder / "cohort", tmp_path, {"copies": 5, "fdr": fdr}) for fdr in (0.4, 0.05)
     )
