@@ -144,6 +144,7 @@ website:
           - gwas/signed.ipynb
           - gwas/alignment.ipynb
           - gwas/ld_blocks.ipynb
+          - gwas/distant.ipynb
           - gwas/concordance.ipynb
           - gwas/summary_genome.ipynb
           - gwas/summary.ipynb

@@ -6,6 +6,7 @@
 __all__ = ['checked_variants', 'with_study', 'SummaryGenome', 'summary_genome']
 
 # %% ../../nbs/gwas/summary_genome.ipynb #48029b45
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -14,17 +15,18 @@ import numpy as np
 import pandas as pd
 
 from ..core.runtime import warn
-from ..files.store import Arrays
 from .alignment import align
 from .clusters import LONGEST
 from .concordance import few_samples, judge_fit, odd_frequencies, outliers
-from .ld_blocks import Block, Panel, blocks_of
+from .distant import Drift, leak, pooled_drift, squared_effects
+from .ld_blocks import Block, Panel, Survey, block_model, blocks_of, checked, clustered, surveyed, thinned
 from .loci import Layout
 from .resolutions import typical_size
 from .settings import Preparation
 from .units import Chromosome, along_genome
+from ..knockoffs.ghost import Summary
 from ..knockoffs.mismatch import Reconciled, Reported, reconcile
-from ..selection.draws import parallel_map
+from ..selection.draws import Result, parallel_map
 from ..selection.summary_inputs import FEWEST_PEOPLE, warn_of_hits
 from ..selection.summary_sampler import Summaries, map_blocks
 
@@ -32,8 +34,15 @@ from ..selection.summary_sampler import Summaries, map_blocks
 _SMALL_PANEL = 200  # people; with fewer, links as strong as 0.3 are lost in the noise
 
 
-def _by_chromosome(snps: pd.DataFrame) -> list[tuple[np.ndarray]]:
-    return [(part.index.to_numpy(),) for _, part in snps.groupby("chrom", sort=False)]
+def _by_chromosome(snps: pd.DataFrame) -> list[np.ndarray]:
+    return [part.index.to_numpy() for _, part in snps.groupby("chrom", sort=False)]
+
+
+def _for_chromosomes(
+    stage: Callable[[np.ndarray], Result], snps: pd.DataFrame, n_jobs: int | None, label: str
+) -> list[Result]:
+    tasks = [(positions,) for positions in _by_chromosome(snps)]
+    return list(parallel_map(stage, tasks, n_jobs, label, on_threads=True))
 
 
 def checked_variants(panel: Panel, variants: pd.DataFrame, settings: Preparation, n_jobs: int | None) -> pd.DataFrame:
@@ -43,8 +52,7 @@ def checked_variants(panel: Panel, variants: pd.DataFrame, settings: Preparation
         raise ValueError(f"the panel has {people} people, and LD needs at least {FEWEST_PEOPLE}, or better hundreds")
     if people < _SMALL_PANEL:
         warn(f"the panel has only {people} people, so the FDR may not be controlled. Use one of {_SMALL_PANEL} or more")
-    task = partial(panel.checked, quality=settings.quality)
-    parts = list(parallel_map(task, _by_chromosome(variants), n_jobs, "Checking the panel", on_threads=True))
+    parts = _for_chromosomes(partial(checked, panel, quality=settings.quality), variants, n_jobs, "Checking the panel")
     return variants.assign(**{name: np.concatenate([part[name] for part in parts]) for name in ("frequency", "failed")})
 
 
@@ -85,57 +93,71 @@ def _modelled(snps: pd.DataFrame) -> pd.DataFrame:
     return well_called if len(shared) >= _MOST_OF_THE_PANEL * len(well_called) else shared
 
 
+def _is_dense(panel: Panel, modelled: pd.DataFrame, correlation: float, n_jobs: int | None) -> bool:
+    clusters = _for_chromosomes(partial(clustered, panel, correlation=correlation), modelled, n_jobs, "Clustering")
+    return typical_size(along_genome(clusters)) > _DENSE
+
+
 def _thin(panel: Panel, snps: pd.DataFrame, n_jobs: int | None, notes: list[str]) -> None:
-    chromosomes = _by_chromosome(snps[snps.failed == ""])
-    kept = np.concatenate(list(parallel_map(panel.thinned, chromosomes, n_jobs, "Thinning", on_threads=True)))
+    kept = np.concatenate(_for_chromosomes(partial(thinned, panel), snps[snps.failed == ""], n_jobs, "Thinning"))
     _fail(snps, ~kept, "twin")
     notes.append(f"The SNPs are dense, so {(~kept).sum():,} that nearly repeat a neighbour were set aside as twins.")
 
-
-def _cuts(panel: Panel, modelled: pd.DataFrame, settings: Preparation, n_jobs: int | None) -> list[Arrays]:
-    cut = partial(panel.cut, correlation=settings.clustering.correlation, finer_cuts=settings.finer_cuts)
-    return list(parallel_map(cut, _by_chromosome(modelled), n_jobs, "Finding blocks", on_threads=True))
-
 # %% ../../nbs/gwas/summary_genome.ipynb #1b132cef
-_FAINT_LD = 2e-4  # r²; for a biobank's effects, none left the FDP at its level, and more only cost power
+class _Task(NamedTuple):
+    block: Block
+    reported: Reported  # for all the block's `snps`; views, as the surroundings of blocks overlap
+    leak: float
 
 
-def _leak(z: np.ndarray, window: np.ndarray, cov: np.ndarray) -> float:
-    "The variance that the SNPs outside the `window` lend it. `cov` is its LD."
-    ld_score = np.square(cov).sum(axis=1).mean()
-    return _FAINT_LD * max(np.nansum(np.delete(z, window) ** 2 - 1), 0) / ld_score
+def _tasks(part: pd.DataFrame, survey: Survey, drift: float, people: int) -> list[_Task]:
+    "Of one chromosome's modelled SNPs."
+    z = part.z.where(part.failed == "").to_numpy()
+    n = part.n.to_numpy()
+    effects = squared_effects(z, survey.near_score, drift)
+    blocks = blocks_of(part.index.to_numpy(), survey.clusters[0], survey.bounds)
+    tasks = []
+    for block, start, stop in zip(blocks, survey.bounds[:-1], survey.bounds[1:], strict=True):
+        first = start - block.own.start
+        around = slice(first, first + len(block.snps))
+        tasks.append(_Task(block, Reported(z[around], n[around]), leak(effects, slice(start, stop), drift, people)))
+    return tasks
 
-
+# %% ../../nbs/gwas/summary_genome.ipynb #8a2fa4e8
 class _Outcome(NamedTuple):
     flagged: np.ndarray  # the positions of the block's outliers in the panel's files
     reconciled: Reconciled | None  # unless no SNP is left
 
 
-def _reconcile_block(panel: Panel, block: Block, reported: Reported) -> _Outcome:
-    "`reported` is for all the block's `snps`."
+def _reconcile_block(panel: Panel, block: Block, reported: Reported, leak: float) -> _Outcome:
     if np.isnan(reported.z[block.own]).all():
         return _Outcome(np.arange(0), None)
-    window, ld = panel.model(block)
+    window, ld = block_model(panel, block)
     inside = (window >= block.own.start) & (window < block.own.stop)
     z = reported.z[window]
     flagged = outliers(ld, Reported(z, reported.n[window]))
     z[flagged] = np.nan
     any_left = not np.isnan(z[inside]).all()
-    leak = _leak(reported.z, window, ld.cov)
     reconciled = reconcile(ld, Reported(z, reported.n[window]), inside, leak) if any_left else None
     return _Outcome(block.snps[window[flagged & inside]], reconciled)
 
 
-def _tasks(snps: pd.DataFrame, positions: np.ndarray, cut: dict[str, np.ndarray]) -> list[tuple[Block, Reported]]:
-    "Of one chromosome. They hold views, as the blocks' surroundings overlap."
-    part = snps.loc[positions]
-    z = part.z.where(part.failed == "").to_numpy()
-    n = part.n.to_numpy()
-    tasks = []
-    for block, start in zip(blocks_of(positions, cut["clusters"][0], cut["bounds"]), cut["bounds"], strict=False):
-        around = slice(start - block.own.start, start - block.own.start + len(block.snps))
-        tasks.append((block, Reported(z[around], n[around])))
-    return tasks
+def _reconciled_blocks(
+    panel: Panel, tasks: list[_Task], snps: pd.DataFrame, n_jobs: int | None, notes: list[str]
+) -> list[Summary]:
+    "The outliers get marked among the `snps`."
+    flagged: list[int] = []
+    inflation = []
+    blocks = []
+    for outcome in map_blocks(partial(_reconcile_block, panel), tasks, n_jobs, "Checking the blocks"):
+        flagged.extend(outcome.flagged)
+        if outcome.reconciled is not None:
+            inflation.append(outcome.reconciled.inflation)
+            blocks.append(outcome.reconciled.summary)
+    is_outlier = snps.index[snps.failed == ""].isin(flagged)
+    judge_fit(is_outlier, np.array(inflation), notes)
+    _fail(snps, is_outlier, "outlier")
+    return blocks
 
 # %% ../../nbs/gwas/summary_genome.ipynb #0fffe66b
 @dataclass(frozen=True)
@@ -160,27 +182,19 @@ def summary_genome(
     if not (snps.failed == "").any():
         raise ValueError(f"no SNP passes the checks. {' '.join(notes[-2:])}")
     modelled = _modelled(snps)
-    cuts = _cuts(panel, modelled, settings, n_jobs)
-    if typical_size(along_genome([found["clusters"][0] for found in cuts])) > _DENSE:
+    correlation = settings.clustering.correlation
+    if _is_dense(panel, modelled, correlation, n_jobs):
         _thin(panel, snps, n_jobs, notes)
         modelled = snps[snps.failed == ""]
-        cuts = _cuts(panel, modelled, settings, n_jobs)
-    chromosomes = _by_chromosome(modelled)
-    tasks = [task for (part,), found in zip(chromosomes, cuts, strict=True) for task in _tasks(snps, part, found)]
+    stage = partial(surveyed, panel, correlation=correlation, finer_cuts=settings.finer_cuts)
+    surveys = _for_chromosomes(stage, modelled, n_jobs, "Finding blocks")
+    drift = pooled_drift([Drift(*survey.drift) for survey in surveys])
+    tasks = []
+    for positions, survey in zip(_by_chromosome(modelled), surveys, strict=True):
+        tasks += _tasks(snps.loc[positions], survey, drift, len(panel.people))
+    blocks = _reconciled_blocks(panel, tasks, snps, n_jobs, notes)
 
-    flagged: list[int] = []
-    inflation = []
-    blocks = []
-    for outcome in map_blocks(partial(_reconcile_block, panel), tasks, n_jobs, "Checking the blocks"):
-        flagged.extend(outcome.flagged)
-        if outcome.reconciled is not None:
-            inflation.append(outcome.reconciled.inflation)
-            blocks.append(outcome.reconciled.summary)
-    is_outlier = snps.index[snps.failed == ""].isin(flagged)
-    judge_fit(is_outlier, np.array(inflation), notes)
-    _fail(snps, is_outlier, "outlier")
-
-    levels = zip(*(found["clusters"] for found in cuts), strict=True)
+    levels = zip(*(survey.clusters for survey in surveys), strict=True)
     layouts = [_layout(snps, pd.Series(along_genome(list(level)), modelled.index)) for level in levels]
     size = layouts[0].clusters["size"]
     notes.append(f"{size.sum():,} SNPs form {len(size):,} clusters, the largest of {size.max():,}.")
