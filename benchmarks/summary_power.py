@@ -19,18 +19,14 @@ import pandas as pd
 from common import publish
 from joblib import Parallel, delayed
 from scipy.optimize import minimize
-from summary_traits import ENRICHMENT, Trait, coalescent, plant
+from summary_traits import DEFAULTS, ENRICHMENT, Trait, checked_genome, coalescent, plant
 from summary_validity import SEEDS, Case
 
 import adaknock as ak
-from adaknock.files.store import Store
 from adaknock.filters.adaptive import Rule
 from adaknock.gwas.draws import genome_plan
-from adaknock.gwas.ld_blocks import Panel
-from adaknock.gwas.plink import Cohort
-from adaknock.gwas.settings import PRESETS, Clustering, OutsideFiles, Preparation, Quality, Selecting
+from adaknock.gwas.settings import OutsideFiles, Selecting
 from adaknock.gwas.sides import read_outside
-from adaknock.gwas.summary_genome import SummaryGenome, checked_variants, summary_genome, with_study
 from adaknock.selection.analysis import Method, Study, Work, analyse, listed
 from adaknock.selection.summary_sampler import SummarySampler, summary_givens
 from adaknock.statistics import statistic
@@ -40,8 +36,6 @@ from adaknock.statistics.statistic import BuiltIn
 
 TURNS = 5
 SLOPE_SPREAD = 0.01  # of the prior on the slopes; the best of 0.003 to 0.3 on other seeds
-DEFAULTS = PRESETS["default"]
-PREPARATION = Preparation(Quality(0.01, 0.05, hwe=0), Clustering.of(DEFAULTS.linkage), 1, DEFAULTS.resolutions)
 
 
 def weighted_lasso(problem: Problem, weight: np.ndarray) -> np.ndarray:
@@ -82,14 +76,6 @@ def methods(trait: Trait) -> dict[str, Method]:
         "lasso, learned weights": Method("learned", Rule("vanilla")),
         "lasso, known weights": Method("known", Rule("vanilla")),
     }
-
-
-def checked_genome(study: Path, cohort: Cohort, stages: Path, n_jobs: int | None) -> SummaryGenome:
-    "All that `run_gwas_summary` does before it draws knockoffs."
-    panel = Panel(cohort.bed, Store(stages))
-    variants = checked_variants(panel, cohort.variants, PREPARATION, n_jobs)
-    snps = with_study(variants, ak.read_sumstats(study, signed=True), study.name, len(panel.people), [])
-    return summary_genome(panel, snps, PREPARATION, n_jobs, [])
 
 
 def planted_study(case: Case, seed: int) -> tuple[Study, np.ndarray]:

@@ -12,13 +12,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from bed_reader import open_bed, to_bed
-from common import measured, publish, reference, run, timed
-from summary_power import checked_genome
-from summary_traits import FOLDER, Trait, coalescent, plant
+from common import measured, publish, reference, released_code, run, timed
+from gwas_speed import EIGHTH, Size, gwas_line, write_cohort
+from release_speed import START, seconds_of
+from summary_traits import FOLDER, Trait, checked_genome, coalescent, plant
 
 import adaknock as ak
 
-SIZES = (150_000, 600_000)
+SIZES = (150_000, 300_000, 600_000)
 PANEL = 500
 CHROMOSOMES = 22
 SPACING = 4000  # bases between SNPs
@@ -72,6 +73,16 @@ def warm() -> None:
         measured(*COMMAND, folder / "study.csv", "--ld-panel", coalescent().folder / "500", *options)
 
 
+def seconds_of_release() -> float:
+    "For a GWAS on genotypes, which tells how fast this machine is. The release has no summary statistics."
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_cohort(folder, Size(1228, EIGHTH))
+        files = {"pheno": str(folder / "y.csv"), "sumstats": str(folder / "earlier.csv")}
+        lines = [gwas_line(folder, folder / out, **files) for out in ("compiling", "compiled")]
+        return min(seconds_of(START + line, released_code()) for line in lines)
+
+
 def scale() -> None:
     warm()
     runs = {}
@@ -89,7 +100,9 @@ def scale() -> None:
             false = ~found.isin(pd.read_csv(out / "snps.csv").cluster[np.load(folder / "causal.npy")])
             row["resolutions"] = len(pd.read_csv(out / "resolutions.csv"))
         runs[f"{snps:,}"] = row | {"discoveries": len(found), "FDP": false.mean()}
-    publish("summary_scale", pd.DataFrame(runs).T.rename_axis("SNPs"))
+    table = pd.DataFrame(runs).T.rename_axis("SNPs")
+    table.insert(2, "times the release's GWAS", table.seconds / seconds_of_release())
+    publish("summary_scale", table)
 
 
 def height() -> None:

@@ -11,7 +11,13 @@ from coalescent import two_populations
 from common import HERE
 from joblib import Parallel, delayed
 
+import adaknock as ak
+from adaknock.files.store import Store
 from adaknock.gwas.cohorts import marginal_z
+from adaknock.gwas.ld_blocks import Panel
+from adaknock.gwas.plink import Cohort
+from adaknock.gwas.settings import PRESETS, Clustering, Preparation, Quality
+from adaknock.gwas.summary_genome import SummaryGenome, checked_variants, summary_genome, with_study
 
 FOLDER = HERE / "runs" / "summary"
 PEOPLE = 20_000  # in the study
@@ -19,6 +25,8 @@ PANELS = (2000, 500, 378)  # of other people from its population
 DIVERGED = 500  # people from a population that split off 1,000 generations ago
 FULL_LD = 750  # SNPs, or 3 Mb; twice as far away, a large study is given no LD
 ENRICHMENT = (10, 3)  # of the causal SNPs: in a class that holds a tenth of all SNPs, and per unit of a score
+DEFAULTS = PRESETS["default"]
+PREPARATION = Preparation(Quality(0.01, 0.05, hwe=0), Clustering.of(DEFAULTS.linkage), 1, DEFAULTS.resolutions)
 
 
 @dataclass(frozen=True)
@@ -129,3 +137,11 @@ def plant(population: Population, trait: Trait, seed: int, folder: Path) -> np.n
     study.drop(columns=[] if trait.frequencies else "EAF").to_csv(folder / "study.csv", index=False)
     annotations.to_csv(folder / "annotations.csv", index=False)
     return causal
+
+
+def checked_genome(study: Path, cohort: Cohort, stages: Path, n_jobs: int | None) -> SummaryGenome:
+    "All that `run_gwas_summary` does before it draws knockoffs."
+    panel = Panel(cohort.bed, Store(stages))
+    variants = checked_variants(panel, cohort.variants, PREPARATION, n_jobs)
+    snps = with_study(variants, ak.read_sumstats(study, signed=True), study.name, len(panel.people), [])
+    return summary_genome(panel, snps, PREPARATION, n_jobs, [])

@@ -1,4 +1,4 @@
-"""The FDR of `gwas-summary` on planted traits: python benchmarks/summary_validity.py [panels] [faults] [height]
+"""The FDR of summary statistics on planted traits: python benchmarks/summary_validity.py [PART…]
 
 A discovery is true only if its cluster holds a causal SNP, even where that SNP was set aside.
 """
@@ -7,17 +7,20 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from common import TRIALS, publish, reference, run
 from gwas_cohorts import holds
 from joblib import Parallel, delayed
-from summary_traits import PEOPLE, Population, Trait, coalescent, plant
+from summary_traits import PEOPLE, Population, Trait, coalescent, plant, standardised
 
 import adaknock as ak
 from adaknock.core.runtime import collected_warnings
+from adaknock.gwas.cohorts import marginal_z
 
 SEEDS = range(1000, 1000 + 2 * TRIALS // 5)  # the constants were chosen on lower ones
 BIOBANK = Trait(causal=200, spread=6, huge=2, samples=455_000)
+REGION = 1000  # SNPs
 Case = tuple[Population, str, Trait]  # with the name of a panel
 
 
@@ -74,8 +77,13 @@ def fault_cases() -> dict[str, Case]:
 
 
 def dense_cases() -> dict[str, Case]:
-    sequenced = coalescent("sequenced", chromosomes=4, length=3e6, rate=1.5e-8)
-    return {"a SNP per 600 bases": (sequenced, "500", Trait(causal=30, spread=6, huge=2))}
+    "The third is just short of being thinned."
+    rates = {2600: 3.3e-9, 1700: 5e-9, 1400: 6e-9, 600: 1.5e-8}
+    trait = Trait(causal=30, spread=6, huge=2)
+    return {
+        f"a SNP per {bases:,} bases": (coalescent(f"dense-{bases}", chromosomes=4, length=4e6, rate=rate), "500", trait)
+        for bases, rate in rates.items()
+    }
 
 
 def panels() -> None:
@@ -83,7 +91,40 @@ def panels() -> None:
 
 
 def faults() -> None:
-    publish("summary_faults", study(fault_cases() | dense_cases(), resolutions=1).droplevel("resolution"))
+    publish("summary_faults", study(fault_cases(), resolutions=1).droplevel("resolution"))
+
+
+def densities() -> None:
+    publish("summary_densities", study(dense_cases(), resolutions=1).droplevel("resolution"))
+
+
+def region_trial(people: int, seed: int) -> dict:
+    "`select_from_summary` on a stretch of one chromosome, with a dozen strong effects of which one is huge."
+    population = coalescent()
+    rng = np.random.default_rng(seed)
+    chrom = population.snps().CHR
+    chromosome = np.flatnonzero(chrom == rng.choice(chrom.unique()))
+    region = chromosome[rng.integers(len(chromosome) - REGION) :][:REGION]
+    G = population.genotypes()[:, region]
+    causal = rng.choice(REGION, 12, replace=False)
+    size = np.append(40, 10 * rng.normal(size=11))
+    genetic = standardised(G[:, causal]) @ size / np.sqrt(PEOPLE)
+    z = marginal_z(G, genetic + np.sqrt(1 - genetic.var()) * rng.normal(size=PEOPLE))
+
+    panel = ak.read_plink(population.folder / str(people)).bed.read(region)
+    cluster = ak.cluster_snps(panel)
+    ld = np.corrcoef(panel.T)
+    result = ak.select_from_summary(z, ld, PEOPLE, people, groups=cluster, random_state=seed, n_jobs=1)
+    true = np.isin(result.selected, cluster[causal])
+    return {"panel": people, "true": true.sum(), "FDP": (~true).sum() / max(len(true), 1)}
+
+
+def regions() -> None:
+    coalescent()
+    rows = Parallel(-1)(delayed(region_trial)(people, seed) for people in (2000, 500) for seed in SEEDS)
+    groups = pd.DataFrame(rows).groupby("panel", sort=False)
+    table = {"true clusters": groups.true.mean(), "FDP": groups.FDP.mean(), "FDP s.e.": groups.FDP.sem()}
+    publish("summary_regions", pd.DataFrame(table))
 
 
 def _mosaics(panel: Path) -> Population:
@@ -110,4 +151,4 @@ def height() -> None:
 
 
 if __name__ == "__main__":
-    run([panels, faults, height], sys.argv[1:])
+    run([panels, faults, densities, regions, height], sys.argv[1:])

@@ -12,7 +12,9 @@ from scipy.stats import norm
 
 import adaknock as ak
 from adaknock.core.runtime import collected_warnings
-from adaknock.gwas import ld_blocks, summary
+from adaknock.files.store import Store
+from adaknock.gwas import ld_blocks, summary, summary_genome
+from adaknock.gwas.settings import Clustering, Preparation, Quality
 
 pytestmark = pytest.mark.filterwarnings("error::adaknock.KnockoffWarning")
 
@@ -127,21 +129,73 @@ def test_each_layout_gives_the_same_z_scores(study, tmp_path, layout):
     assert (read.allele == "A").all() and (read.n == 4000).all()
 
 
-def test_a_panel_in_a_vcf_or_in_parts_gives_the_same_result(run, study, folder, tmp_path):
+def test_a_gwas_vcf_gives_the_effects_of_alt(study, tmp_path):
+    fixed = {"#CHROM": study.CHR, "POS": study.BP, "ID": study.SNP, "REF": study.A2, "ALT": study.A1}
+    fixed |= {"QUAL": ".", "FILTER": "PASS", "INFO": ".", "FORMAT": "ES:SE:LP:AF:SS"}
+    z = study.BETA / study.SE
+    values = study.assign(LP=-np.log10(2 * norm.sf(z.abs())))[["BETA", "SE", "LP", "EAF", "N"]]
+    records = pd.DataFrame(fixed).assign(trait=values.astype(str).agg(":".join, axis=1))
+    (tmp_path / "s.vcf").write_text("##fileformat=VCFv4.2\n" + records.to_csv(sep="\t", index=False))
+
+    read = ak.read_sumstats(tmp_path / "s.vcf", signed=True)
+    np.testing.assert_allclose(read[["z", "beta", "frequency", "n"]].T, [z, study.BETA, study.EAF, study.N], atol=1e-6)
+    assert (read.allele == "A").all() and (read.other == "G").all()
+
+
+def test_a_panel_in_a_vcf_a_pgen_or_parts_gives_the_same_result(run, study, folder, tmp_path):
     pytest.importorskip("cyvcf2")
+    pgenlib = pytest.importorskip("pgenlib")
     bed = open_bed(folder / "panel.bed")
     G = bed.read(dtype="int8")
     fixed = {"#CHROM": study.CHR, "POS": study.BP, "ID": study.SNP, "REF": "G", "ALT": "A"}
     fixed |= {"QUAL": ".", "FILTER": ".", "INFO": ".", "FORMAT": "GT"}
     records = pd.DataFrame(fixed).join(pd.DataFrame(np.array(["0/0", "0/1", "1/1"])[G.T], columns=bed.iid))
     (tmp_path / "panel.vcf").write_text("##fileformat=VCFv4.2\n" + records.to_csv(sep="\t", index=False))
+    with pgenlib.PgenWriter(bytes(tmp_path / "two.pgen"), *G.shape, False) as writer:
+        writer.append_biallelic_batch(G.T.copy())
+    records.iloc[:, :5].to_csv(tmp_path / "two.pvar", sep="\t", index=False)
+    pd.DataFrame({"#IID": bed.iid}).to_csv(tmp_path / "two.psam", index=False)
     for chrom, part in study.groupby("CHR"):
         listed = {"sid": part.SNP, "chromosome": part.CHR, "bp_position": part.BP}
         listed |= {"allele_1": part.A1, "allele_2": part.A2}
         to_bed(tmp_path / f"chr{chrom}.bed", G[:, part.index], {key: list(value) for key, value in listed.items()})
 
-    for panel in (tmp_path / "panel.vcf", [tmp_path / "chr2", tmp_path / "chr1"]):
-        assert_same(run(study, panel), run(study))
+    wanted = run(study)
+    for panel in (tmp_path / "panel.vcf", tmp_path / "two.pgen", [tmp_path / "chr2", tmp_path / "chr1"]):
+        assert_same(run(study, panel), wanted)
+
+
+def coalescent_genotypes(people):
+    "At the common SNPs of 3 Mb, which lie about as densely as those of HapMap3."
+    msprime = pytest.importorskip("msprime")
+    trees = msprime.sim_ancestry(
+        people, population_size=1e4, sequence_length=3e6, recombination_rate=1e-8, random_seed=1
+    )
+    haplotypes = msprime.sim_mutations(trees, rate=5e-9, model="binary", random_seed=1).genotype_matrix()
+    common = haplotypes[np.abs(haplotypes.mean(axis=1) - 0.5) < 0.45]
+    return (common[:, ::2] + common[:, 1::2]).T.astype(np.int8)
+
+
+def test_nulls_far_from_a_huge_effect_are_not_inflated_only_as_its_leak_is_allowed_for(tmp_path, monkeypatch):
+    others, G = np.split(coalescent_genotypes(5500), [500])
+    count, p = G.shape
+    to_bed(tmp_path / "others.bed", np.asfortranarray(others), {"chromosome": [1] * p, "bp_position": range(1, p + 1)})
+    cohort = ak.read_plink(tmp_path / "others")
+    panel = ld_blocks.Panel(cohort.bed, Store(tmp_path))
+    Z = (G - G.mean(axis=0)) / G.std(axis=0) / np.sqrt(count)
+    rng = np.random.default_rng(0)
+    scores = [Z.T @ (40 * Z[:, j] + rng.normal(size=count)) for j in (0, 100, 200)]
+    settings = Preparation(Quality(0, 0, 0), Clustering.of("blocks"), states=1, resolutions=1)
+
+    def variance():
+        studies = [cohort.variants.assign(failed="", n=1e6, z=z) for z in scores]
+        with collected_warnings():
+            genomes = [summary_genome.summary_genome(panel, snps, settings, 1, []) for snps in studies]
+        return np.mean([genome.features.z[500:] ** 2 for genome in genomes])
+
+    allowed = variance()
+    monkeypatch.setattr(summary_genome, "leak", lambda *_: 0.0)
+    assert allowed < 1.1 and variance() > 1.3
 
 
 def test_a_dense_genome_is_thinned(run, study, folder, tmp_path):
@@ -159,8 +213,8 @@ def test_a_dense_genome_is_thinned(run, study, folder, tmp_path):
 
 def test_the_next_trait_finds_the_panel_prepared(run, study, monkeypatch):
     run(study)
-    for step in ("_check", "_cut", "_model"):
-        monkeypatch.setattr(ld_blocks.Panel, step, lambda *_: pytest.fail("done again"))
+    for step in ("_check", "_cluster", "_survey", "_fit"):
+        monkeypatch.setattr(ld_blocks, step, lambda *_: pytest.fail("done again"))
     other = run(study[20:].assign(BETA=-study.BETA))
     assert (other.snps.failed == "absent").sum() == 20 and len(other.discoveries) >= 10
 

@@ -12,7 +12,9 @@ from adaknock.core.runtime import collected_warnings
 from adaknock.core.side import as_side
 from adaknock.filters.adaptive import FILTERS
 from adaknock.knockoffs.ghost import Summary
+from adaknock.knockoffs.mismatch import Reported, reconcile
 from adaknock.knockoffs.panel import ExactLd, PanelLd
+from adaknock.selection.summary_inputs import as_blocks
 from adaknock.selection.summary_sampler import Summaries, SummarySampler, summary_givens
 from adaknock.statistics.statistic import hold_contest
 
@@ -135,6 +137,18 @@ def test_crowds_of_exact_twins_survive_single_precision(panel_size):
         copies=20,
     )
     assert result.W.argmax() == 2
+
+
+def test_the_ridge_accounts_for_the_noise_that_the_repair_of_a_rounded_matrix_adds():
+    people = np.random.default_rng(0).multivariate_normal(np.zeros(P), LD, 40, method="cholesky")
+    singular = np.corrcoef(people.T)
+    (block,) = as_blocks(singular.round(2), pd.RangeIndex(P))
+    reported = Reported(60 * singular[30], np.full(P, 1e9))  # a huge effect, without noise
+
+    def inflation(ridge):
+        return reconcile(ExactLd(block.corr, 1e9), reported, np.ones(P, bool), ridge=ridge).inflation
+
+    assert inflation(block.ridge) < 1.2 and inflation(0) > 2
 
 
 def test_workers_change_nothing():

@@ -190,9 +190,11 @@ def stated_strength(table: Table, roles: dict[str, int]) -> np.ndarray:
     return np.full(len(table), np.nan)
 
 
-def strengths(table: Table, roles: dict[str, int], named: Collection[str], test: str, notes: list[str]) -> np.ndarray:
-    "Each row's -log10 p. The user chose the roles in `named`, and `test` is the rows' test if the file names one."
-    strength = stated_strength(table, roles)
+def strengths(
+    stated: np.ndarray, table: Table, roles: dict[str, int], named: Collection[str], test: str, notes: list[str]
+) -> np.ndarray:
+    "The `stated` -log10 p, completed. The user chose the roles in `named`, and the file may name the rows' `test`."
+    strength = stated.copy()
     computed = []
     for scores in _scores(table, roles, named, test):
         filled = np.isnan(strength) & np.isfinite(scores.z)

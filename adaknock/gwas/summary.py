@@ -68,7 +68,7 @@ class _StoredDraws:
         inputs = (*self.inputs, draw.number)
         return scores_in(self.store.get("summary-draw", inputs, lambda: scores_as_arrays(compute(), "z-scores")))
 
-
+# %% ../../nbs/gwas/summary.ipynb #1d0aa88f
 @dataclass(frozen=True)
 class _Run:
     "All that the resolutions share."

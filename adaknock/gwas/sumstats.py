@@ -45,25 +45,25 @@ def _judge(row: list[str]) -> bool | None:
 def _read_columns(path: File, naming: Naming, extras: Collection[str], signed: bool) -> _Columns:
     header: list[str] = []
     named: dict[str, str] = {}
-
-    def sign_roles() -> dict[str, int]:
-        return signed_roles(header, named) if signed else {}
+    usual: dict[str, int] = {}  # positions in the file
+    for_signs: dict[str, int] = {}
 
     def choose(names: list[str]) -> list[int]:
         header[:] = names
         named.update(naming(names))
         if is_vcf(names):
             return vcf_columns(names, named)
-        return sorted({*study_roles(names, named, extras).values(), *sign_roles().values()})
+        usual.update(study_roles(names, named, extras))
+        for_signs.update(signed_roles(names, named) if signed else {})
+        return sorted({*usual.values(), *for_signs.values()})
 
     table = read_table(path, choose, judge=_judge)
     if is_vcf(header):
         unpacked, roles = unpack_vcf(table, header, named, signed)
         return _Columns(unpacked, roles, ["beta"], roles if signed else {})  # by its key, ES is an effect
-    in_file = study_roles(header, named, extras)
-    read = sorted({*in_file.values(), *sign_roles().values()})
-    roles = {role: read.index(j) for role, j in in_file.items()}
-    return _Columns(table, roles, named, {role: read.index(j) for role, j in sign_roles().items()})
+    read = sorted({*usual.values(), *for_signs.values()})
+    roles = {role: read.index(j) for role, j in usual.items()}
+    return _Columns(table, roles, named, {role: read.index(j) for role, j in for_signs.items()})
 
 # %% ../../nbs/gwas/sumstats.ipynb #55d9c70c
 _GENETIC_TESTS = [  # in order of preference
@@ -166,10 +166,11 @@ def read_study(
     roles = columns.roles
     notes: list[str] = []
     test = _keep_one_test(table, roles["test"], notes) if "test" in roles else ""
-    strength = strengths(table, roles, columns.named, test, [] if signed else notes)
+    stated = stated_strength(table, roles)
+    strength = strengths(stated, table, roles, columns.named, test, [] if signed else notes)
     snps = described_snps(table, roles | columns.signed, autosomes).assign(neg_log10_p=strength)
     if signed:
-        snps = snps.assign(**signed_numbers(table, columns.signed, columns.named, stated_strength(table, roles)))
+        snps = snps.assign(**signed_numbers(table, columns.signed, columns.named, stated))
     if "in_id" in columns.signed:
         reference_first = spelled(snps.id)
         snps = snps.assign(allele=reference_first.other, other=reference_first.allele)

@@ -21,13 +21,17 @@ USUAL_CORRELATION = 0.7  # features that share half their variance are hard to t
 _BYTES_PER_PAIR = 24  # the correlations, and two copies of them on the way to distances
 
 
+def _check_cut(cut: float) -> None:
+    if not 0 < cut < 1:
+        raise ValueError(f"the correlation that defines groups must lie between 0 and 1, not {cut!r}")
+
+
 def correlated_groups(corr: np.ndarray, cut: float) -> np.ndarray:
     "Each feature's cluster, numbered from 0 in order of first appearance."
     from scipy.cluster.hierarchy import fcluster, linkage
     from scipy.spatial.distance import squareform
 
-    if not 0 < cut < 1:
-        raise ValueError(f"the correlation that defines groups must lie between 0 and 1, not {cut!r}")
+    _check_cut(cut)
     if len(corr) == 1:
         return np.zeros(1, int)
     distance = squareform(np.maximum(1 - np.abs(corr), 0), checks=False)
@@ -66,6 +70,7 @@ def find_groups(X: MatrixLike, correlation: float = USUAL_CORRELATION) -> np.nda
     >>> ak.find_groups(np.column_stack([a, b, noise / 5 - a]))
     array([0, 1, 0])
     """
+    _check_cut(correlation)  # before the slow part
     values = as_array(X, "X", 2, gaps=True)
     Z = standardise(without_gaps([values])[0])
     n, p = Z.shape

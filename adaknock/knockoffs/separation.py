@@ -56,6 +56,7 @@ class _Problem:
     cov: np.ndarray  # Σ
     method: str
     copies: int
+    tolerance: float  # the relative change in s at which the solver stops
     reward: float = 0.0  # t
 
     @property
@@ -142,12 +143,12 @@ def _line_search(problem: _Problem, point: _Point, step: np.ndarray) -> _Point |
     return None
 
 
-def _minimise(problem: _Problem, start: np.ndarray, tolerance: float) -> np.ndarray:
+def _minimise(problem: _Problem, start: np.ndarray) -> np.ndarray:
     point = _evaluate(problem, start)
     with progress("Designing knockoffs", None) as advance:
         for _ in range(_MOST_STEPS):
             step = _newton_step(problem, point)
-            if np.abs(step / point.s).max() < tolerance:
+            if np.abs(step / point.s).max() < problem.tolerance:
                 break
             better = _line_search(problem, point, step)
             if better is None:
@@ -166,10 +167,10 @@ def _solve(precision: np.ndarray, method: str, copies: int, tolerance: float) ->
     s = 1 / np.diag(precision)
     s = s / _crowding(precision, s) * _wall(copies)
     if method != "sdp":
-        return _minimise(_Problem(cov, method, copies), s, tolerance)
+        return _minimise(_Problem(cov, method, copies, tolerance), s)
     s = np.minimum(s, _HIGHEST_SDP_START * _wall(copies))
     for reward in copies * _REWARDS / s.mean():
-        s = _minimise(_Problem(cov, method, copies, reward), s, tolerance)
+        s = _minimise(_Problem(cov, method, copies, tolerance, reward), s)
     return s
 
 # %% ../../nbs/knockoffs/separation.ipynb #c15e9507

@@ -21,7 +21,7 @@ from ..filtration.result import FilterResult
 from ..knockoffs.design import Design, GroupsLike, group_side
 from ..knockoffs.mismatch import Reconciled, Reported, reconcile
 from ..knockoffs.number import Copies
-from ..knockoffs.panel import ExactLd, PanelLd, fit_chain, with_own_variance
+from ..knockoffs.panel import ExactLd, whole_model, with_own_variance
 from ..numerics.pooling import pooled
 from .analysis import Method, Plan, Study, Work, analyse, numbered_draws
 from .evalues import StableResult
@@ -33,6 +33,7 @@ from adaknock.selection.summary_inputs import (
     as_sizes,
     check_people,
     warn_of_hits,
+    warn_of_lost_signs,
 )
 from .summary_sampler import Summaries, SummarySampler, map_blocks, summary_givens
 from ..statistics.statistic import STATISTICS
@@ -56,7 +57,7 @@ def _reconciled(block: LdBlock, reported: Reported, panel_size: int | None) -> R
         ld = ExactLd(with_own_variance(corr, size), size)
     else:
         size = int(min(panel_size, _LARGEST_SIZE))
-        ld = PanelLd.of(corr, size, fit_chain(corr, size))
+        ld = whole_model(corr, size)
     return reconcile(ld, reported, inside=np.ones(len(corr), bool), ridge=block.ridge)
 
 
@@ -78,12 +79,6 @@ def _sides(side: SideLike | None, design: Design) -> _Sides:
 # %% ../../nbs/selection/summary.ipynb #766b68fa
 _NOTED_INFLATION = 1.2  # any less costs next to nothing
 _ALARMING_INFLATION = 3.0
-_FEWEST_FOR_SIGNS = 30  # so many z-scores are all positive once in a billion times, unless all follow one signal
-
-
-def _warn_of_lost_signs(z: np.ndarray) -> None:
-    if len(z) >= _FEWEST_FOR_SIGNS and z.min() >= 0:
-        warn("no z-score is negative. If their signs were lost, the FDR is not controlled: take them from the effects")
 
 
 def _notes(blocks: list[Reconciled], panel_size: int | None) -> list[str]:
@@ -202,7 +197,7 @@ def select_from_summary(
     features = pd.RangeIndex(len(scores)) if names is None else names
     sizes = as_sizes(n, features)
     people = None if panel_size is None else check_people(panel_size, "panel_size")
-    _warn_of_lost_signs(scores)
+    warn_of_lost_signs(scores)
     warn_of_hits(scores)
     blocks = as_blocks(ld, features)
     group, group_names = as_groups(groups, blocks, features)
