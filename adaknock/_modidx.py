@@ -3463,6 +3463,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                            'adaknock/statistics/columns.py'),
                                              'adaknock.statistics.columns._addresses': ( 'statistics/columns.html#_addresses',
                                                                                          'adaknock/statistics/columns.py'),
+                                             'adaknock.statistics.columns._column_at': ( 'statistics/columns.html#_column_at',
+                                                                                         'adaknock/statistics/columns.py'),
                                              'adaknock.statistics.columns._measure': ( 'statistics/columns.html#_measure',
                                                                                        'adaknock/statistics/columns.py'),
                                              'adaknock.statistics.columns._pointer': ( 'statistics/columns.html#_pointer',

@@ -51,13 +51,18 @@ def for_one_thread(view: ColumnView) -> ColumnView:
 
 
 @register_jitable(_nrt=True, forceinline=True)  # a step that may return an array even to a lean kernel
+def _column_at(address: int, packed: bool, like: np.ndarray) -> np.ndarray:
+    if packed:
+        height = (len(like) + PER_BYTE - 1) // PER_BYTE
+        unpack_column(numba.carray(_pointer(address), height, np.uint8), like)  # type: ignore
+        return like
+    return numba.carray(_pointer(address), len(like), like.dtype)  # type: ignore
+
+
+@register_jitable(_nrt=True, inline="always")  # as a step, it would count references to every array of the view
 def stored(view: ColumnView, c: int) -> np.ndarray:
     "Column `c`, not standardised. It is good until the next one is asked for. Only a kernel can call this."
-    if view.packed:
-        height = (len(view.like) + PER_BYTE - 1) // PER_BYTE
-        unpack_column(numba.carray(_pointer(view.address[c]), height, np.uint8), view.like)  # type: ignore
-        return view.like
-    return numba.carray(_pointer(view.address[c]), len(view.like), view.like.dtype)  # type: ignore
+    return _column_at(view.address[c], view.packed, view.like)
 
 # %% ../../nbs/statistics/columns.ipynb #3a37177b
 @kernel_step
