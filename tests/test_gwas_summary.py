@@ -194,7 +194,7 @@ def test_nulls_far_from_a_huge_effect_are_not_inflated_only_as_its_leak_is_allow
         return np.mean([genome.features.z[500:] ** 2 for genome in genomes])
 
     allowed = variance()
-    monkeypatch.setattr(summary_genome, "leak", lambda *_: 0.0)
+    monkeypatch.setattr(summary_genome, "pooled_drift", lambda _: 0.0)
     assert allowed < 1.1 and variance() > 1.3
 
 

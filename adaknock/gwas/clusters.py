@@ -54,6 +54,17 @@ class Piece(NamedTuple):
     first_column: int
     correlations: np.ndarray
 
+    @property
+    def lags(self) -> np.ndarray:
+        "How many SNPs each entry's row comes after its column."
+        rows, columns = self.correlations.shape
+        return (self.first_row + np.arange(rows))[:, None] - (self.first_column + np.arange(columns))
+
+    def within(self, window: int) -> np.ndarray:
+        "Flags the entries that lie in the band."
+        lags = self.lags
+        return (lags > 0) & (lags <= window)
+
 
 def bands(G: np.ndarray, window: int) -> Iterator[Piece]:
     "Pieces of the correlation matrix that cover the band below the diagonal, from the top down."

@@ -19,7 +19,7 @@ from scipy.sparse import csr_array
 from ..files.store import Arrays, Store
 from .bed import Bed
 from .clusters import LONGEST, bands, cluster_snps, unit_rows
-from .distant import NEAR, measure_drift, near_scores
+from .distant import NEAR, drift_sums, near_scores
 from .quality import quality_control
 from .resolutions import finer_clusters
 from .settings import Quality
@@ -36,8 +36,7 @@ def _crossing(G: np.ndarray) -> np.ndarray:
     for piece in bands(G, LONGEST):
         later = piece.first_row + np.arange(len(piece.correlations))
         earlier = piece.first_column + np.arange(piece.correlations.shape[1])
-        apart = later[:, None] - earlier
-        squares = piece.correlations**2 * ((apart > 0) & (apart <= LONGEST))
+        squares = piece.correlations**2 * piece.within(LONGEST)
         change[earlier + 1] += squares.sum(axis=0)
         change[later + 1] -= squares.sum(axis=1)
     return change.cumsum()[:-1]
@@ -156,14 +155,14 @@ class Survey(NamedTuple):
     clusters: np.ndarray  # a row for each resolution
     bounds: np.ndarray  # of the blocks
     near_score: np.ndarray
-    drift: np.ndarray  # the fields of a `Drift`
+    drift_sums: np.ndarray
 
 
 def _survey(panel: Panel, snps: np.ndarray, correlation: float, finer_cuts: tuple[float, ...]) -> Arrays:
     G = panel.calls(snps)
     cluster = clustered(panel, snps, correlation)
     clusters = np.vstack([cluster, finer_clusters(G, cluster, finer_cuts)])
-    return Survey(clusters, block_bounds(G, cluster), near_scores(G), np.array(measure_drift(G)))._asdict()
+    return Survey(clusters, block_bounds(G, cluster), near_scores(G), drift_sums(G))._asdict()
 
 
 def surveyed(panel: Panel, snps: np.ndarray, correlation: float, finer_cuts: tuple[float, ...]) -> Survey:

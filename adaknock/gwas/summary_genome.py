@@ -18,7 +18,7 @@ from ..core.runtime import warn
 from .alignment import align
 from .clusters import LONGEST
 from .concordance import few_samples, judge_fit, odd_frequencies, outliers
-from .distant import Drift, leak, pooled_drift, squared_effects
+from .distant import leaks, pooled_drift, squared_effects
 from .ld_blocks import Block, Panel, Survey, block_model, blocks_of, checked, clustered, surveyed, thinned
 from .loci import Layout
 from .resolutions import typical_size
@@ -116,11 +116,12 @@ def _tasks(part: pd.DataFrame, survey: Survey, drift: float, people: int) -> lis
     n = part.n.to_numpy()
     effects = squared_effects(z, survey.near_score, drift)
     blocks = blocks_of(part.index.to_numpy(), survey.clusters[0], survey.bounds)
+    leaked = leaks(effects, survey.bounds, drift, people)
     tasks = []
-    for block, start, stop in zip(blocks, survey.bounds[:-1], survey.bounds[1:], strict=True):
+    for block, start, leak in zip(blocks, survey.bounds[:-1], leaked, strict=True):
         first = start - block.own.start
         around = slice(first, first + len(block.snps))
-        tasks.append(_Task(block, Reported(z[around], n[around]), leak(effects, slice(start, stop), drift, people)))
+        tasks.append(_Task(block, Reported(z[around], n[around]), leak))
     return tasks
 
 # %% ../../nbs/gwas/summary_genome.ipynb #8a2fa4e8
@@ -188,7 +189,7 @@ def summary_genome(
         modelled = snps[snps.failed == ""]
     stage = partial(surveyed, panel, correlation=correlation, finer_cuts=settings.finer_cuts)
     surveys = _for_chromosomes(stage, modelled, n_jobs, "Finding blocks")
-    drift = pooled_drift([Drift(*survey.drift) for survey in surveys])
+    drift = pooled_drift([survey.drift_sums for survey in surveys])
     tasks = []
     for positions, survey in zip(_by_chromosome(modelled), surveys, strict=True):
         tasks += _tasks(snps.loc[positions], survey, drift, len(panel.people))
