@@ -145,16 +145,16 @@ def test_a_gwas_vcf_gives_the_effects_of_alt(study, tmp_path):
 def test_a_panel_in_a_vcf_a_pgen_or_parts_gives_the_same_result(run, study, folder, tmp_path):
     pytest.importorskip("cyvcf2")
     pgenlib = pytest.importorskip("pgenlib")
-    bed = open_bed(folder / "panel.bed")
-    G = bed.read(dtype="int8")
+    G = open_bed(folder / "panel.bed").read(dtype="int8")
+    people = [f"person{i}" for i in range(len(G))]
     fixed = {"#CHROM": study.CHR, "POS": study.BP, "ID": study.SNP, "REF": "G", "ALT": "A"}
     fixed |= {"QUAL": ".", "FILTER": ".", "INFO": ".", "FORMAT": "GT"}
-    records = pd.DataFrame(fixed).join(pd.DataFrame(np.array(["0/0", "0/1", "1/1"])[G.T], columns=bed.iid))
+    records = pd.DataFrame(fixed).join(pd.DataFrame(np.array(["0/0", "0/1", "1/1"])[G.T], columns=people))
     (tmp_path / "panel.vcf").write_text("##fileformat=VCFv4.2\n" + records.to_csv(sep="\t", index=False))
     with pgenlib.PgenWriter(bytes(tmp_path / "two.pgen"), *G.shape, False) as writer:
         writer.append_biallelic_batch(G.T.copy())
     records.iloc[:, :5].to_csv(tmp_path / "two.pvar", sep="\t", index=False)
-    pd.DataFrame({"#IID": bed.iid}).to_csv(tmp_path / "two.psam", index=False)
+    pd.DataFrame({"#IID": people}).to_csv(tmp_path / "two.psam", index=False)
     for chrom, part in study.groupby("CHR"):
         listed = {"sid": part.SNP, "chromosome": part.CHR, "bp_position": part.BP}
         listed |= {"allele_1": part.A1, "allele_2": part.A2}
